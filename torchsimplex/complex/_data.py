@@ -1,0 +1,90 @@
+"""Read the structure of a PyG ``Data`` object, without importing PyG."""
+
+from typing import Any
+
+import numpy as np
+
+from torchsimplex._checks import check_index, check_num_nodes, to_numpy
+from torchsimplex.complex._graph import Graph
+from torchsimplex.complex._rows import group_by_row
+
+_STALE_CURE = (
+    "PyG does not relabel it in subgraph() or a sampling loader. Apply the transforms before taking "
+    "subgraphs and use the attributes that they wrote, or delete it and build it anew"
+)
+
+
+def _is_a(data: Any, class_name: str) -> bool:
+    return any(kind.__name__ == class_name for kind in type(data).__mro__)
+
+
+def is_data(value: Any) -> bool:
+    return _is_a(value, "BaseData")
+
+
+def is_hypergraph(data: Any) -> bool:
+    """Whether ``data.edge_index`` holds (node, hyperedge) pairs instead of edges."""
+    return _is_a(data, "HyperGraphData")
+
+
+def check_data(data: Any) -> None:
+    if _is_a(data, "HeteroData"):
+        raise TypeError(
+            "HeteroData is not supported, since a complex has one kind of node; "
+            "use data.to_homogeneous(), or build a Data object from one node type"
+        )
+    if not _is_a(data, "Data"):
+        raise TypeError(f"expected a torch_geometric.data.Data object, but got {type(data).__name__}")
+
+
+def count_nodes(data: Any) -> int | None:
+    """The number of nodes where ``data`` states it. PyG's own guess from ``edge_index`` is left out."""
+    if "num_nodes" in data:
+        return int(data["num_nodes"])
+    for name in ("x", "pos", "batch", "z", "n_id", "simplicial_laplacian_diagonal"):
+        if name in data:
+            return len(data[name])
+    return None
+
+
+def edges_of(data: Any) -> np.ndarray:
+    if "edge_index" in data and not is_hypergraph(data):
+        return check_index(data.edge_index, "data.edge_index", 2)
+    if "adj_t" in data or "adj" in data:
+        raise ValueError("the edges must be in data.edge_index; apply ToSparseTensor after this step")
+    return np.empty((2, 0), np.int64)
+
+
+def face_of(data: Any, edges: np.ndarray, num_nodes: int | None) -> np.ndarray:
+    """``data.face``, after checking that it still describes these nodes and edges."""
+    face = check_index(data.face, "data.face", 3)
+    span = check_num_nodes(None, face=face, edge_index=edges)
+    if num_nodes is not None and face.size and face.max() >= num_nodes:
+        raise ValueError(
+            f"data.face is stale: it holds node {face.max()} of {num_nodes} nodes. {_STALE_CURE}"
+        )
+    if "edge_index" in data:
+        starts, ends = face.ravel(), face[[1, 2, 0]].ravel()
+        missing = np.flatnonzero((Graph.from_edges(edges, span).find(starts, ends) < 0) & (starts != ends))
+        if len(missing):
+            raise ValueError(
+                f"data.face is stale: its edge ({starts[missing[0]]}, {ends[missing[0]]}) is not in edge_index. "
+                f"{_STALE_CURE}. If the triangles are right, add their edges to edge_index"
+            )
+    return face
+
+
+def hyperedges_of(data: Any, num_nodes: int | None) -> tuple[np.ndarray, np.ndarray]:
+    """The ``indptr`` and the members of the hyperedges."""
+    name = "edge_index" if is_hypergraph(data) else "hyperedge_index"
+    nodes, hyperedges = check_index(getattr(data, name) if name in data else [], f"data.{name}", 2)
+    span = check_num_nodes(None, **{name: nodes})
+    if num_nodes is not None and span > num_nodes:
+        raise ValueError(
+            f"data.{name} is stale: it holds node {span - 1} of {num_nodes} nodes. {_STALE_CURE}"
+        )
+    if "batch" in data and len(nodes):
+        # PyG shifts hyperedge numbers by the node count, so those of two graphs can collide.
+        hyperedges = hyperedges + to_numpy(data.batch)[nodes] * (hyperedges.max() + 1)
+    distinct, hyperedges = np.unique(hyperedges, return_inverse=True)
+    return group_by_row(hyperedges, nodes, len(distinct))

@@ -1,0 +1,67 @@
+"""Turn users' node ids into indices."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from contextlib import suppress
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from torch import Tensor
+
+from torchsimplex._checks import to_numpy
+from torchsimplex.complex._rows import offsets
+
+_PLAIN_COLLECTIONS = {list, tuple, set, frozenset}
+
+
+def _plain(value: Any) -> Any:
+    # Tensors hash by identity, so equal ids would become different nodes.
+    return value.tolist() if isinstance(value, Tensor | np.ndarray | np.generic) else value
+
+
+def flatten(simplices: Iterable[Iterable[Hashable]]) -> tuple[np.ndarray, list[Any]]:
+    """The ``indptr`` and the concatenated ids of ``simplices``."""
+    rows = list(simplices.values() if isinstance(simplices, dict) else _plain(simplices))
+    if not set(map(type, rows)) <= _PLAIN_COLLECTIONS:
+        rows = list(map(_plain, rows))
+        stray = next(
+            filter(lambda row: isinstance(row, str | bytes) or not isinstance(row, Iterable), rows), ()
+        )
+        if stray != ():
+            raise TypeError(
+                f"each simplex must be a collection of node ids, as in [[0, 1, 2]], not {stray!r}"
+            )
+        rows = list(map(list, rows))
+    ids = list(chain.from_iterable(rows))
+    if any(issubclass(kind, Tensor | np.generic) for kind in set(map(type, ids))):
+        ids = list(map(_plain, ids))
+    return offsets(np.fromiter(map(len, rows), np.int64, len(rows))), ids
+
+
+def distinct_ids(ids: Iterable[Hashable]) -> list[Any]:
+    """The distinct ids: sorted where they can be, else in order of first appearance."""
+    try:
+        distinct: list[Any] = list(dict.fromkeys(ids))
+    except TypeError as error:
+        raise TypeError(f"node ids must be hashable, such as numbers, text or tuples: {error}") from None
+    if not set(map(type, distinct)) <= {int, str} and any(node is None or node != node for node in distinct):
+        raise ValueError("a node id is None or NaN; remove the missing values from the simplices")
+    with suppress(TypeError):
+        distinct = sorted(distinct)
+    return distinct
+
+
+def indices_of(ids: Sequence[Hashable], node_ids: Sequence[Hashable]) -> np.ndarray:
+    index_of = dict(zip(node_ids, range(len(node_ids)), strict=True))
+    try:
+        return np.fromiter(map(index_of.__getitem__, ids), np.int64, len(ids))
+    except KeyError as error:
+        raise ValueError(f"the node {error} is unknown; use the ids that the nodes were given") from None
+
+
+def as_indices(ids: Sequence[Any]) -> np.ndarray:
+    """Ids that have to be indices already."""
+    indices = to_numpy(ids) if len(ids) else np.empty(0, np.int64)
+    if indices.ndim != 1 or indices.dtype.kind not in "iu":
+        raise TypeError("node ids must be 0-based integers here; to use other ids, leave out num_nodes")
+    return indices.astype(np.int64)
