@@ -1,0 +1,111 @@
+"""Gradients of eigenpairs by implicit differentiation, at the cost of sparse products.
+
+An eigenvector moves by ``-(Ln - value)^+ dLn v``. That inverse is damped to ``gap / (gap^2 + damping^2)``,
+which changes nothing for distinct eigenvalues and gives 0 within a repeated one, where no derivative exists.
+"""
+
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.autograd.function import once_differentiable
+
+from torchsimplex._sparse import sampled_dot
+from torchsimplex.complex._graph import Graph
+from torchsimplex.spectral._operator import ConvergenceError, Laplacian
+from torchsimplex.spectral._preconditioner import ILL_CONDITIONED, approximate_inverse
+from torchsimplex.spectral._solver import DENSE_NODES, MAX_STEPS, Eigenpairs, laplacian_on
+
+_RELATIVE_DAMPING = 1e-6
+_LEAST_DAMPING = 1e-12
+_TOLERANCE = 1e-9
+
+
+class AttachGradient(torch.autograd.Function):
+    """Ties eigenpairs on ``nodes`` to the ``weights`` of the entries of ``graph``."""
+
+    @staticmethod
+    def forward(
+        ctx: Any, weights: Tensor, graph: Graph, nodes: np.ndarray, pairs: Eigenpairs
+    ) -> tuple[Tensor, Tensor]:
+        ctx.problem = (graph, nodes, pairs, weights.device)
+        return torch.tensor(pairs.values, device="cpu"), torch.tensor(pairs.vectors, device="cpu")
+
+    @staticmethod
+    @once_differentiable
+    def backward(ctx: Any, grad_values: Tensor, grad_vectors: Tensor) -> tuple[Tensor, None, None, None]:
+        graph, nodes, pairs, device = ctx.problem
+        laplacian = laplacian_on(graph, nodes)
+        values, vectors = torch.from_numpy(pairs.values), torch.from_numpy(pairs.vectors.T.copy())
+        # The gradient with respect to Ln is adjoint.T @ vectors.
+        adjoint = grad_values[:, None] * vectors
+        if grad_vectors.any():
+            adjoint -= _damped_inverse(laplacian, values, vectors, grad_vectors.T.contiguous())
+
+        scale = torch.from_numpy(1 / laplacian.root_degree)
+        through_degree = (adjoint * (2 - values[:, None]) - laplacian.apply(adjoint)) * vectors
+        per_node = torch.cat(
+            [adjoint * scale, vectors * scale, through_degree.sum(0, keepdim=True) * scale**2 / 2]
+        )
+        padded = per_node.new_zeros(graph.num_nodes, len(per_node))
+        padded[nodes] = per_node.T
+        left, right, grad_degree = padded.split(len(values), dim=1)
+        rows, columns = torch.from_numpy(graph.rows), torch.from_numpy(graph.indices)
+        grad = grad_degree[rows, 0] - sampled_dot(rows, columns, left.contiguous(), right.contiguous())
+        return grad.to(device), None, None, None
+
+
+def _damped_inverse(laplacian: Laplacian, values: Tensor, vectors: Tensor, targets: Tensor) -> Tensor:
+    """Row ``i`` is ``(Ln - values[i])^+ targets[i]``: the null space, the known pairs, and the rest."""
+    damping = (_RELATIVE_DAMPING * values).clamp_min(_LEAST_DAMPING)
+    shifts = torch.complex(values, damping)[:, None]
+    deflated = laplacian.deflate(targets.clone())
+    overlaps = deflated @ vectors.T
+    known = (-1 / shifts).real * (targets - deflated) + ((1 / (values - shifts)).real * overlaps) @ vectors
+    return known + _solve_shifted(
+        laplacian, shifts, vectors, deflated - overlaps @ vectors, targets.norm(dim=1)
+    )
+
+
+def _solve_shifted(
+    laplacian: Laplacian, shifts: Tensor, vectors: Tensor, targets: Tensor, sizes: Tensor
+) -> Tensor:
+    """The real part of ``(Ln - shifts)^-1 targets`` outside the known pairs, by complex-symmetric CG."""
+    graph, inverse = laplacian.graph, None
+    if isinstance(graph, Graph) and graph.num_nodes > DENSE_NODES and shifts.real.min() < ILL_CONDITIONED:
+        inverse = approximate_inverse(graph)
+
+    def split(rows: Tensor) -> Tensor:
+        return torch.cat([rows.real, rows.imag])
+
+    def projected(parts: Tensor) -> Tensor:
+        return torch.complex(*laplacian.deflate(parts - (parts @ vectors.T) @ vectors).chunk(2))
+
+    solution = torch.zeros_like(targets)
+    rows = torch.arange(len(targets), device="cpu")
+    residual = torch.complex(targets, solution)
+    direction, previous = torch.zeros_like(residual), torch.ones_like(shifts)
+    for _ in range(MAX_STEPS):
+        active = residual.norm(dim=1) > _TOLERANCE * sizes[rows]
+        if not active.any():
+            return solution
+        rows, residual, direction, previous = (
+            rows[active],
+            residual[active],
+            direction[active],
+            previous[active],
+        )
+        search = residual
+        if inverse is not None:
+            inverse(parts := split(residual))
+            search = projected(parts)
+        alignment = (residual * search).sum(dim=1, keepdim=True)
+        direction, previous = search + alignment / previous * direction, alignment
+        image = torch.complex(*laplacian.apply(split(direction)).chunk(2)) - shifts[rows] * direction
+        step = alignment / (direction * image).sum(dim=1, keepdim=True)
+        solution[rows] += (step * direction).real
+        residual = projected(split(residual - step * image))
+    raise ConvergenceError(
+        "the gradient of the eigenvectors did not converge; try another k, away from a tie"
+    )

@@ -1,0 +1,64 @@
+"""Lanczos iteration for the lowest non-trivial eigenpair. It cannot see multiplicity, so it finds just one."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from torchsimplex.spectral._operator import Laplacian, allowed_residual, new_vectors
+
+_BREAKDOWN = 1e-14
+
+
+def _recurrence(
+    laplacian: Laplacian, previous: Tensor, current: Tensor, beta: float, storage: Tensor
+) -> Iterator[tuple[float, float, Tensor]]:
+    """Yields ``alpha``, ``beta`` and the next basis vector. The first ones go into ``storage``."""
+    spare = iter(storage)
+    while True:
+        following = laplacian.apply(current, out=next(spare, None)).sub_(previous, alpha=beta)
+        alpha = float(following @ current)
+        laplacian.deflate(following.sub_(current, alpha=alpha))
+        beta = float(following @ following) ** 0.5
+        previous, current = current, following.mul_(1 / max(beta, _BREAKDOWN))
+        yield alpha, beta, current
+
+
+def lanczos(
+    laplacian: Laplacian,
+    start: Tensor,
+    tolerance: float,
+    should_stop: Callable[[int, float], bool],
+    num_stored: int,
+) -> Tensor:
+    """The Ritz vector, once it seems converged or ``should_stop(steps, value)``.
+
+    Only ``num_stored`` basis vectors are kept; the rest are computed a second time. Orthogonality is lost
+    only as a pair converges, which is when this stops, so there is no reorthogonalization.
+    """
+    from scipy.linalg import eigh_tridiagonal
+
+    basis = new_vectors(num_stored, laplacian.size)
+    basis[0] = laplacian.deflate(start) / start.norm()
+    alphas: list[float] = []
+    betas: list[float] = []
+    next_check = 4
+    for alpha, beta, _ in _recurrence(laplacian, basis[0], basis[0], 0.0, basis[1:]):
+        alphas.append(alpha)
+        betas.append(beta)
+        steps = len(alphas)
+        if steps < next_check and beta > tolerance:
+            continue
+        next_check = steps + 1 + steps // 32
+        values, vectors = eigh_tridiagonal(alphas, betas[:-1], select="i", select_range=(0, 0))
+        residual = beta * abs(vectors[-1, 0])
+        if residual <= 0.9 * allowed_residual(values[0], tolerance) or should_stop(steps, values[0]):
+            break
+    coefficients = np.ascontiguousarray(vectors[:, 0])
+    ritz = torch.from_numpy(coefficients[:num_stored]) @ basis[: len(coefficients)]
+    if len(coefficients) > num_stored:
+        replay = _recurrence(laplacian, basis[-2], basis[-1], betas[num_stored - 2], basis[:0])
+        for coefficient, (_, _, vector) in zip(coefficients[num_stored:], replay, strict=False):
+            ritz.add_(vector, alpha=coefficient)
+    return ritz

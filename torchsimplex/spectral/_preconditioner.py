@@ -1,0 +1,33 @@
+"""An approximate inverse of the normalized Laplacian, by randomized Cholesky factorization."""
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+from torch import Tensor
+
+from torchsimplex.complex._graph import Graph
+
+# Below this eigenvalue an approximate inverse saves more iterations than its factorization costs.
+ILL_CONDITIONED = 4e-3
+
+
+def approximate_inverse(graph: Graph) -> Callable[[Tensor], None]:
+    """A function that overwrites each row of its argument with about ``pinv(Ln) @ row``."""
+    import approx_chol
+    from scipy.sparse import csr_array, diags_array
+
+    size, unit = graph.num_nodes, graph.degree.mean()
+    adjacency = csr_array((graph.weights / unit, graph.indices, graph.indptr), shape=(size, size))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # A rougher factor only costs iterations.
+        factor = approx_chol.factorize(diags_array(graph.degree / unit, format="csr") - adjacency)
+    root_degree = np.sqrt(graph.degree / unit)
+    scaled, solution = np.empty(size), np.empty(size)
+
+    def apply(vectors: Tensor) -> None:
+        for row in vectors.numpy():
+            factor.solve_into(np.multiply(row, root_degree, out=scaled), solution)
+            np.multiply(solution, root_degree, out=row)
+
+    return apply

@@ -1,0 +1,113 @@
+"""The lowest non-trivial eigenpairs of a normalized Laplacian, by the method that suits the graph."""
+
+from typing import NamedTuple
+
+import numpy as np
+import torch
+
+from torchsimplex._memory import require_memory
+from torchsimplex.complex._graph import Graph, GraphOperator
+from torchsimplex.spectral._lanczos import lanczos
+from torchsimplex.spectral._lobpcg import Ritz, lobpcg
+from torchsimplex.spectral._operator import ConvergenceError, Laplacian
+from torchsimplex.spectral._preconditioner import ILL_CONDITIONED, approximate_inverse
+
+DENSE_NODES = 256
+MAX_STEPS = 20_000
+_TOLERANCE = 1e-6
+_SMALL_GRAPH_TOLERANCE = 1e-9
+_SMALL_GRAPH_ENTRIES = 100_000
+_LANCZOS_BYTES = 2**28
+# The null space is lifted above the spectrum, which ends at 2.
+_NULL_SHIFT = 3.0
+
+
+class Eigenpairs(NamedTuple):
+    values: np.ndarray  # [k], ascending
+    vectors: np.ndarray  # [N, k]
+    residuals: np.ndarray  # [k]
+
+
+def lowest_eigenpairs(
+    graph: GraphOperator, nodes: np.ndarray, k: int, tolerance: float | None = None
+) -> Eigenpairs:
+    """The ``k`` lowest non-trivial pairs of ``Ln`` on ``nodes``, which ascend and fill whole components."""
+    laplacian = laplacian_on(graph, nodes)
+    if tolerance is None:
+        is_small = laplacian.graph.num_entries <= _SMALL_GRAPH_ENTRIES
+        tolerance = _SMALL_GRAPH_TOLERANCE if is_small else _TOLERANCE
+    require_memory(8 * len(nodes) * min(18 * k, 5 * len(nodes)), f"finding {k:,} eigenvectors", "Lower k.")
+    if len(nodes) <= max(DENSE_NODES, 8 * k):
+        values, vectors, residuals = _solve_dense(laplacian, k)
+    else:
+        values, rows, residuals = _solve_iteratively(laplacian, k, tolerance)
+        vectors = rows.numpy().T
+    return Eigenpairs(values.clip(0, None), fix_signs(vectors), residuals)
+
+
+def laplacian_on(graph: GraphOperator, nodes: np.ndarray) -> Laplacian:
+    components = graph.components[nodes]
+    if not np.isfinite(graph.degree.sum()):
+        raise ValueError("the weights overflow when summed; divide them by their maximum")
+    renumbered = (np.bincount(components) > 0).cumsum() - 1
+    return Laplacian(graph.restricted(nodes), renumbered[components])
+
+
+def fix_signs(vectors: np.ndarray) -> np.ndarray:
+    """Make the largest entry of each column of ``[..., N, k]`` positive; of near ties, the first."""
+    sizes = np.abs(vectors)
+    leaders = (sizes >= 0.999 * sizes.max(axis=-2, keepdims=True)).argmax(axis=-2, keepdims=True)
+    return vectors * np.sign(np.take_along_axis(vectors, leaders, axis=-2))
+
+
+def dense_eigenpairs(
+    normalized: np.ndarray, null_projector: np.ndarray, k: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The ``k`` lowest non-trivial pairs of ``I - normalized``, for a matrix or a stack of them."""
+    values, vectors = torch.linalg.eigh(torch.from_numpy(_NULL_SHIFT * null_projector - normalized))
+    return values.numpy()[..., :k] + 1, vectors.numpy()[..., :k]
+
+
+def _solve_dense(laplacian: Laplacian, k: int) -> Eigenpairs:
+    normalized = laplacian.normalized.multiply(torch.from_numpy(np.eye(laplacian.size))).numpy()
+    null, components = laplacian.null.numpy(), laplacian.components
+    values, vectors = dense_eigenpairs(
+        normalized, np.outer(null, null) * (components[:, None] == components), k
+    )
+    rows = torch.from_numpy(vectors.T.copy())
+    residuals = (laplacian.apply(rows) - torch.from_numpy(values)[:, None] * rows).norm(dim=1)
+    return Eigenpairs(values, vectors, residuals.numpy())
+
+
+def _solve_iteratively(laplacian: Laplacian, k: int, tolerance: float) -> Ritz:
+    """Iterate plainly while that converges fast, then with a preconditioner, from where that stopped."""
+    graph = laplacian.graph
+    can_factorize = isinstance(graph, Graph)
+
+    def is_slow(steps: int, value: float) -> bool:
+        # The longer plain iteration has run, the less a preconditioner has to gain to pay.
+        threshold = ILL_CONDITIONED * max(1, (steps / 200) ** 2)
+        return steps >= MAX_STEPS or (can_factorize and value < min(threshold, 0.1))
+
+    start = torch.from_numpy(np.random.default_rng(0).random((k, laplacian.size)) - 0.5)
+    if k == 1:
+        budget = _LANCZOS_BYTES if can_factorize else _LANCZOS_BYTES // 16
+        num_stored = int(np.clip(budget // (8 * laplacian.size), 64 if can_factorize else 2, 1024))
+        start = lanczos(laplacian, start[0], tolerance, is_slow, num_stored)[None]
+    ritz = lobpcg(laplacian, start, tolerance, is_slow)
+    if not ritz.has_converged(tolerance) and isinstance(graph, Graph):
+        # With neighbours close in memory, the factorization and its solves are much faster.
+        order = graph.breadth_first_order
+        local = Laplacian(reordered := graph.restricted(order), laplacian.components[order])
+        start = ritz.vectors[:, order]
+        ritz = lobpcg(
+            local, start, tolerance, lambda steps, _: steps >= MAX_STEPS, approximate_inverse(reordered)
+        )
+        ritz.vectors[:, order] = ritz.vectors.clone()
+    if not ritz.has_converged(tolerance):
+        raise ConvergenceError(
+            f"the eigensolver did not converge: its residual is {ritz.residuals.max():.1e} at eigenvalue "
+            f"{ritz.values[ritz.residuals.argmax()]:.1e}. Ask for fewer eigenvectors, or set weights that are "
+            "many orders of magnitude below the rest to 0"
+        )
+    return ritz
