@@ -1,0 +1,65 @@
+"""The conductance of sets of nodes."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from torchsimplex._checks import to_numpy
+from torchsimplex.complex._complex import SimplicialComplex, check_complex
+from torchsimplex.complex._graph import GraphOperator
+from torchsimplex.spectral._embedding import covered_nodes
+
+
+def conductance(X: SimplicialComplex, mask: Tensor, *, scope: Tensor | None = None) -> Tensor:
+    """The filled triangles that ``mask`` cuts, over the triangle corners on its smaller side.
+
+    A set that holds no corner, or all of them, scores 1.
+
+    Args:
+        X: the complex.
+        mask: ``[N]`` booleans.
+        scope: ``[N]`` booleans that mark whole components, such as ``Bisection.scope``; only those count.
+
+    Example:
+        >>> X = SimplicialComplex([[0, 2], [1, 3], [2, 4]])
+        >>> conductance(X, torch.tensor([True, True, False, False, False]))
+        tensor(0.5000, dtype=torch.float64)
+    """
+    graph = check_complex(X)._graph()
+    covered_nodes(graph)
+    labels = _check_mask(mask, "mask", X.num_nodes).astype(np.int64)
+    if scope is not None:
+        inside = _check_mask(scope, "scope", X.num_nodes)
+        if graph.weight_by_side(inside).any():
+            raise ValueError("scope cuts a filled triangle; it must mark whole components, as cut.scope does")
+        labels[~inside] = -1
+    return torch.tensor(cluster_conductance(graph, labels, 2, labels >= 0)[1], device=X.device)
+
+
+def cluster_conductance(
+    graph: GraphOperator, labels: np.ndarray, k: int, scope: np.ndarray | None = None
+) -> np.ndarray:
+    """The conductance of each cluster against the other nodes of ``scope``, or of the whole graph."""
+    degree = graph.degree if scope is None else graph.degree * scope
+    cut = np.bincount(labels + 1, graph.weight_by_side(labels).sum(axis=0), k + 1)[1:]
+    volume = np.bincount(labels + 1, degree, k + 1)
+    rest = volume.sum() - volume
+    rest[volume.argmax()] = np.delete(volume, volume.argmax()).sum()  # Subtracting could cancel here.
+    smaller = np.minimum(volume, rest)[1:]
+    return np.divide(cut, smaller, out=np.ones(k), where=smaller > 0)
+
+
+def _check_mask(mask: Any, name: str, num_nodes: int) -> np.ndarray:
+    array = to_numpy(mask)
+    if array.dtype != np.bool_:
+        raise TypeError(
+            f"{name} must hold booleans, but has dtype {array.dtype}; for a cluster use labels == c, and for "
+            "node indices use torch.isin(torch.arange(X.num_nodes), indices)"
+        )
+    if array.shape != (num_nodes,):
+        raise ValueError(
+            f"{name} must have shape [{num_nodes}], one for each node, but has {list(array.shape)}"
+        )
+    return array

@@ -1,0 +1,76 @@
+"""What ``bisect`` and ``cluster`` return."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Self
+
+import torch
+from torch import Tensor
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Result:
+    def to(self, device: torch.device | str) -> Self:
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return replace(self, **{name: v.to(device) for name, v in values.items() if isinstance(v, Tensor)})
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bisection(_Result):
+    """A cut in two.
+
+    Attributes:
+        mask: ``[N]``, true on the side of smaller volume.
+        labels: ``[N]``, 1 on that side, 0 on the other, and -1 for nodes with no path to either.
+        scope: ``[N]``, the nodes that the conductance and the bounds speak of.
+        placed: ``[N]``, the nodes outside the scope that followed their neighbours.
+        conductance: of the cut, within the scope.
+        lambda2: the second-lowest eigenvalue of the normalized Laplacian on the scope.
+        lower_bound: no cut of the scope has a lower conductance.
+        upper_bound: ``sqrt(2 lambda2)``, which the sweep meets unless ``min_balance`` restricts it.
+        order: the nodes of the scope in sweep order.
+        profile: ``profile[i]`` is the conductance of the first ``i + 1`` nodes of ``order``.
+    """
+
+    mask: Tensor
+    labels: Tensor
+    scope: Tensor
+    placed: Tensor
+    conductance: float
+    lambda2: float
+    lower_bound: float
+    upper_bound: float
+    order: Tensor
+    profile: Tensor
+
+    def __repr__(self) -> str:
+        return (
+            f"Bisection(sizes={[int((self.labels == side).sum()) for side in (0, 1)]}, "
+            f"conductance={self.conductance:.4g}, bounds=[{self.lower_bound:.4g}, {self.upper_bound:.4g}], "
+            f"placed={int(self.placed.sum())})"
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Clustering(_Result):
+    """A partition into ``k`` non-empty clusters.
+
+    Attributes:
+        labels: ``[N]``, numbered in order of first node; -1 for nodes with no path to any cluster.
+        conductance: ``[k]``, of each cluster against the rest of the complex.
+        placed: ``[N]``, the nodes that were not clustered by their triangles but followed their neighbours.
+        k: the number of clusters.
+        clarity: where ``k`` was chosen, how clear the choice was, from 0 to 1.
+    """
+
+    labels: Tensor
+    conductance: Tensor
+    placed: Tensor
+    k: int
+    clarity: float | None = None
+
+    def __repr__(self) -> str:
+        clarity = "" if self.clarity is None else f", clarity={self.clarity:.2f}"
+        return (
+            f"Clustering(k={self.k}{clarity}, mean_conductance={float(self.conductance.mean()):.4g}, "
+            f"placed={int(self.placed.sum())}, unreached={int((self.labels < 0).sum())})"
+        )
