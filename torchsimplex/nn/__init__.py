@@ -1,0 +1,17 @@
+"""Torch modules: the Laplacian, exact clustering, the conductance loss, pooling and learnt triangle weights."""
+
+from torchsimplex.nn import functional
+from torchsimplex.nn._clustering import SimplicialSpectralClustering
+from torchsimplex.nn._laplacian import SimplicialLaplacian
+from torchsimplex.nn._loss import ConductanceLoss
+from torchsimplex.nn._pool import SimplicialPool
+from torchsimplex.nn._triangle_weights import TriangleWeights
+
+__all__ = [
+    "ConductanceLoss",
+    "SimplicialLaplacian",
+    "SimplicialPool",
+    "SimplicialSpectralClustering",
+    "TriangleWeights",
+    "functional",
+]

@@ -1,0 +1,44 @@
+"""The normalized simplicial Laplacian as a module."""
+
+import torch
+from torch import Tensor
+
+from torchsimplex.complex._complex import SimplicialComplex
+
+
+class SimplicialLaplacian(torch.nn.Module):
+    """Map triangles to their normalized Laplacian, a sparse ``[N, N]`` tensor differentiable in ``weight``.
+
+    The result has the dtype of ``weight``, or else that of the module. After a call, ``B1`` and ``B2`` give
+    the boundary matrices of its complex.
+
+    Example:
+        >>> SimplicialLaplacian()(torch.tensor([[0], [1], [2]])).to_dense()[0]
+        tensor([ 1.0000, -0.5000, -0.5000])
+    """
+
+    _like: Tensor
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.register_buffer("_like", torch.empty(0), persistent=False)  # Follows .double() and .float().
+        self._complex: SimplicialComplex | None = None
+
+    @torch.compiler.disable
+    def forward(self, face: Tensor, num_nodes: int | None = None, weight: Tensor | None = None) -> Tensor:
+        X = SimplicialComplex(face, num_nodes=num_nodes, weight=weight)
+        self._complex = X.with_weight(None)
+        return X.laplacian(dtype=self._like.dtype if weight is None else None)
+
+    @property
+    def B1(self) -> Tensor:
+        return self._boundary(1)
+
+    @property
+    def B2(self) -> Tensor:
+        return self._boundary(2)
+
+    def _boundary(self, order: int) -> Tensor:
+        if self._complex is None:
+            raise RuntimeError("there is no complex yet; call the module on a face tensor first")
+        return self._complex.boundary(order, dtype=self._like.dtype)

@@ -1,0 +1,14 @@
+"""PyG transforms that add filled triangles, the simplicial Laplacian and its eigenvectors to ``Data``."""
+
+from torchsimplex.transforms._add_eigenvector_pe import AddSimplicialEigenvectorPE
+from torchsimplex.transforms._add_laplacian import AddSimplicialLaplacian
+from torchsimplex.transforms._fill_triangles import FillTriangles
+from torchsimplex.transforms._get_laplacian import get_simplicial_adjacency, get_simplicial_laplacian
+
+__all__ = [
+    "AddSimplicialEigenvectorPE",
+    "AddSimplicialLaplacian",
+    "FillTriangles",
+    "get_simplicial_adjacency",
+    "get_simplicial_laplacian",
+]

@@ -1,0 +1,80 @@
+"""Simplicial eigenvectors as positional encodings."""
+
+import numpy as np
+import torch
+from torch.utils.data import get_worker_info
+from torch_geometric.data import Data
+from torch_geometric.data.datapipes import functional_transform
+
+from torchsimplex._checks import check_integer, to_numpy
+from torchsimplex.complex._complex import SimplicialComplex
+from torchsimplex.spectral._per_component import eigenpairs_per_component
+from torchsimplex.transforms._common import Transform, feature_dtype
+
+
+@functional_transform("add_simplicial_eigenvector_pe")
+class AddSimplicialEigenvectorPE(Transform):
+    """Add ``[N, k]`` eigenvectors of the simplicial Laplacian (functional name: ``add_simplicial_eigenvector_pe``).
+
+    Column ``j`` holds the ``j``-th non-trivial eigenvector of every component, each scaled by the root of its
+    share of the covered nodes. It is zero for nodes in no filled triangle and where a component is too small.
+
+    Args:
+        k: the number of columns.
+        attr_name: where to write them; ``None`` appends them to ``x``.
+        eigenvalue_attr_name: where to write the ``[N, k]`` eigenvalues of each node's component, if anywhere.
+        random_sign: flip each column's sign at random on every call, as augmentation.
+        seed: of those flips.
+
+    Example:
+        >>> data = Data(face=torch.tensor([[0], [1], [2]]), num_nodes=4)
+        >>> AddSimplicialEigenvectorPE(8)(data).simplicial_eigenvector_pe.shape
+        torch.Size([4, 8])
+    """
+
+    def __init__(
+        self,
+        k: int,
+        attr_name: str | None = "simplicial_eigenvector_pe",
+        *,
+        eigenvalue_attr_name: str | None = None,
+        random_sign: bool = False,
+        seed: int = 0,
+    ) -> None:
+        self.k = check_integer(k, "k", 1)
+        self.attr_name = attr_name
+        self.eigenvalue_attr_name = eigenvalue_attr_name
+        self.random_sign = random_sign
+        self.seed = check_integer(seed, "seed", 0)
+        self._num_calls = 0
+
+    def forward(self, data: Data) -> Data:
+        X = SimplicialComplex.from_data(data)
+        graph, dtype = X._graph(), feature_dtype(data)
+        values, vectors = eigenpairs_per_component(graph, self.k)
+        if graph.components.any():  # Equal entries in large and small components, and columns of unit length.
+            group, covered = graph.components + 1, graph.degree > 0
+            owner = np.zeros_like(group) if data.batch is None else to_numpy(data.batch)
+            vectors *= np.sqrt(np.bincount(group)[group] / np.bincount(owner, covered).clip(1)[owner])[
+                :, None
+            ]
+        if self.random_sign:
+            vectors *= self._draw_signs()
+        encoding = torch.from_numpy(vectors).to(X.device, dtype)
+        if self.attr_name is not None:
+            data[self.attr_name] = encoding
+        elif data.x is None:
+            data.x = encoding
+        else:
+            x = data.x[:, None] if data.x.dim() == 1 else data.x
+            data.x = torch.cat([x.to(dtype), encoding], dim=1)
+        if self.eigenvalue_attr_name is not None:
+            data[self.eigenvalue_attr_name] = torch.from_numpy(values).to(X.device, dtype)
+        return data
+
+    def _draw_signs(self) -> np.ndarray:
+        # Each worker gets a fresh copy of this object every epoch, so its own seed has to enter.
+        worker = get_worker_info()
+        self._num_calls += 1
+        rng = np.random.default_rng([self.seed, self._num_calls, 0 if worker is None else worker.seed])
+        return rng.choice([-1.0, 1.0], self.k)

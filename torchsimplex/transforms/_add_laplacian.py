@@ -1,0 +1,113 @@
+"""Attach the simplicial adjacency and Laplacian as tensors that PyG keeps aligned."""
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch_geometric.data import Batch, Data
+from torch_geometric.data.datapipes import functional_transform
+
+from torchsimplex.complex._complex import SimplicialComplex
+from torchsimplex.complex._data import count_nodes, edges_of, is_hypergraph
+from torchsimplex.complex._graph import Graph
+from torchsimplex.complex._matrices import laplacian_entries
+from torchsimplex.transforms._common import Transform, feature_dtype
+
+_EDGE_ATTRIBUTES = ("simplicial_edge_weight", "simplicial_laplacian_edge_weight")
+
+
+@functional_transform("add_simplicial_laplacian")
+class AddSimplicialLaplacian(Transform):
+    """Attach the adjacency ``A`` and the normalized Laplacian (functional name: ``add_simplicial_laplacian``).
+
+    The filled triangles are ``data.face``, or those of the hyperedges, or else all triangles of the graph.
+    Existing edges keep their places. Missing ones are appended: a reverse edge with a copy of its twin's
+    attributes, a wholly new edge with zeros. Self-loops and later repeats of an edge weigh 0.
+
+    Writes ``simplicial_edge_weight`` and ``simplicial_laplacian_edge_weight``, ``[E]`` and aligned with
+    ``edge_index``, and ``simplicial_laplacian_diagonal``, ``[N]``. ``HyperGraphData`` has no edges to align
+    with, so it gets ``simplicial_edge_index`` and ``simplicial_node_index`` too.
+
+    Example:
+        >>> data = AddSimplicialLaplacian()(Data(face=torch.tensor([[0, 1], [1, 2], [2, 3]]), num_nodes=4))
+        >>> data.simplicial_edge_weight.tolist()
+        [1.0, 1.0, 1.0, 2.0, 1.0, 1.0, 2.0, 1.0, 1.0, 1.0]
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+
+    def forward(self, data: Data) -> Data:
+        X = SimplicialComplex.from_data(data)
+        graph, given = X._source.graph, edges_of(data)
+        for name in _EDGE_ATTRIBUTES:
+            data.pop(name, None)
+        # Each edge's entry of the graph, or -1 where it carries no weight; then the entries without an edge.
+        entries = graph.find(*given)
+        first_edge = np.full(graph.num_entries + 1, len(entries))
+        np.minimum.at(first_edge, entries, np.arange(len(entries)))
+        missing = np.flatnonzero(first_edge[:-1] == len(entries))
+        entries = np.concatenate(
+            [np.where(first_edge[entries] == np.arange(len(entries)), entries, -1), missing]
+        )
+        index = X._tensor(
+            np.concatenate([given, np.stack([graph.rows[missing], graph.indices[missing]])], axis=1)
+        )
+
+        if is_hypergraph(data):
+            padding = _padding(len(entries), data, X.num_nodes)
+            index, entries = torch.nn.functional.pad(index, (0, padding)), np.append(entries, [-1] * padding)
+            data.simplicial_edge_index = index
+            data.simplicial_node_index = torch.arange(X.num_nodes, device=X.device)
+        elif len(missing) or "edge_index" not in data:
+            _append_edges(data, index, _twins(graph, missing, first_edge), X.num_nodes)
+        if count_nodes(data) is None:
+            data.num_nodes = X.num_nodes
+
+        dtype = torch.promote_types(feature_dtype(data), torch.float32)
+        weights = torch.nn.functional.pad(X._entry_weights(), (0, 1))[X._tensor(entries.astype(np.int64))]
+        values, diagonal = laplacian_entries(index, weights, X.degree(dtype=torch.float64), normalized=True)
+        data.simplicial_edge_weight = weights.to(dtype)
+        data.simplicial_laplacian_edge_weight = values.to(dtype)
+        data.simplicial_laplacian_diagonal = diagonal.to(dtype)
+        return data
+
+
+def _twins(graph: Graph, missing: np.ndarray, first_edge: np.ndarray) -> np.ndarray:
+    """The given edge that reverses each missing entry; one past the last edge where there is none."""
+    return first_edge[graph.find(graph.indices[missing], graph.rows[missing])]
+
+
+def _append_edges(data: Data, index: Tensor, twins: np.ndarray, num_nodes: int) -> None:
+    if isinstance(data, Batch):
+        raise ValueError("a Batch cannot take new edges; apply AddSimplicialLaplacian before batching")
+    num_given = index.shape[1] - len(twins)
+    for name, value in data.items() if "edge_index" in data else ():
+        is_sequence = isinstance(value, list | tuple)
+        if name in ("edge_index", "face", "face_weight", "hyperedge_index"):
+            continue
+        if not is_sequence and not (isinstance(value, Tensor | np.ndarray) and value.ndim):
+            continue
+        axis = 0 if is_sequence else data.__cat_dim__(name, value)
+        length = len(value) if is_sequence else value.shape[axis] if isinstance(axis, int) else -1
+        # As in PyG, where the counts cannot tell an edge attribute from another, its name does.
+        if length != num_given or (length in (0, 1, num_nodes) and "edge" not in name):
+            continue
+        sources = np.concatenate([np.arange(num_given), twins])
+        if is_sequence:
+            data[name] = list(map([*value, None].__getitem__, sources))
+            continue
+        shape = list(value.shape)
+        shape[axis] = 1
+        if isinstance(value, Tensor):
+            padded = torch.cat([value, value.new_zeros(shape)], dim=axis)
+            data[name] = padded.index_select(axis, torch.from_numpy(sources).to(value.device))
+        else:
+            data[name] = np.concatenate([value, np.zeros(shape, value.dtype)], axis).take(sources, axis)
+    data.edge_index = index
+
+
+def _padding(length: int, data: Data, num_nodes: int) -> int:
+    """How many weightless self-loops keep PyG from taking ``length`` for a node or hyperedge count."""
+    incidences = data.edge_index if "edge_index" in data else torch.empty(2, 0)
+    taken = (num_nodes, incidences.shape[1], int(incidences[1].max()) + 1 if incidences.numel() else 0)
+    return next(extra for extra in range(4) if length + extra not in taken) if num_nodes else 0

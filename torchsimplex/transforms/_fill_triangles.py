@@ -1,0 +1,64 @@
+"""Lift a graph to a complex."""
+
+from collections.abc import Callable, Sequence
+
+import torch
+from torch import Tensor
+from torch_geometric.data import Data
+from torch_geometric.data.datapipes import functional_transform
+
+from torchsimplex.complex._complex import SimplicialComplex, triangles_among
+from torchsimplex.complex._data import check_data, count_nodes, edges_of, is_hypergraph
+from torchsimplex.transforms._common import Transform
+
+TriangleList = Tensor | Sequence[Sequence[int]]
+
+
+@functional_transform("fill_triangles")
+class FillTriangles(Transform):
+    """Write the triangles of ``data.edge_index`` to ``data.face``, ``[3, T]`` (functional name: ``fill_triangles``).
+
+    An existing ``face`` is replaced, and its ``face_weight`` removed.
+
+    Args:
+        fill: which triangles to fill: all of them; a list of triples or a ``[3, F]`` tensor; or a rule
+            ``fill(face, data)`` that returns ``[T]`` booleans for the candidates.
+        hollow: triangles to leave hollow, as a list of triples or a ``[3, H]`` tensor.
+
+    Example:
+        >>> data = Data(edge_index=torch.tensor([[0, 0, 1, 1, 2], [1, 2, 2, 3, 3]]), num_nodes=4)
+        >>> FillTriangles(hollow=[(1, 2, 3)])(data).face.T.tolist()
+        [[0, 1, 2]]
+    """
+
+    def __init__(
+        self,
+        fill: TriangleList | Callable[[Tensor, Data], Tensor] | None = None,
+        hollow: TriangleList | None = None,
+    ) -> None:
+        self.fill = fill
+        self.hollow = hollow
+
+    def forward(self, data: Data) -> Data:
+        check_data(data)
+        if is_hypergraph(data) or "edge_index" not in data:
+            raise ValueError(
+                "FillTriangles needs a graph in data.edge_index; meshes and hypergraphs already state their "
+                "triangles, so pass them to the other transforms as they are"
+            )
+        X = SimplicialComplex.from_graph(edges_of(data), self.hollow, num_nodes=count_nodes(data))
+        if self.fill is None or callable(self.fill):
+            face = X.face.to(data.edge_index.device)
+        else:
+            face = torch.from_numpy(triangles_among(X, self.fill, "fill").face()).to(data.edge_index.device)
+        if callable(self.fill):
+            picked = torch.as_tensor(self.fill(face, data))
+            if picked.dtype != torch.bool or picked.shape != face.shape[1:]:
+                raise ValueError(
+                    f"the fill rule must return {face.shape[1]} booleans, one for each triangle, "
+                    f"but returned {picked.dtype} of shape {list(picked.shape)}"
+                )
+            face = face[:, picked]
+        data.face = face
+        data.pop("face_weight", None)
+        return data
