@@ -60,7 +60,7 @@ class SimplicialComplex:
         triangles, num_degenerate = Triangles.from_face(corners, edges, num_nodes)
         if num_degenerate:
             warn(f"{num_degenerate:,} triangle(s) repeat a vertex; each counts as its edge")
-        self._assign(triangles, _device_of(face, edge_index, weight))
+        self._assign(triangles, device_of(face, edge_index, weight))
         if weight is not None:
             self._given_weight = check_weight(weight, "weight", corners.shape[1])
             self._triangle_of_weight = torch.from_numpy(triangles.find(corners))
@@ -109,7 +109,7 @@ class SimplicialComplex:
         else:
             node_ids, members = None, _ids.as_indices(ids)
         X = cls._from_rows(indptr, members, num_nodes, node_ids, max_simplex_size, count_repeats)
-        return X.to(_device_of(simplices))
+        return X.to(device_of(simplices))
 
     @classmethod
     def _from_rows(
@@ -152,7 +152,7 @@ class SimplicialComplex:
             raise ValueError(f"num_nodes is {num_nodes}, but the graph has {size} nodes; leave num_nodes out")
         size = _fitting(check_num_nodes(num_nodes if size is None else size, graph=edges))
         source = Cliques(edges, size)
-        X = cls.__new__(cls)._assign(source, _device_of(graph), node_ids)
+        X = cls.__new__(cls)._assign(source, device_of(graph), node_ids)
         if hollow is not None:
             source.hollow = triangles_among(X, hollow, "hollow")
         return X
@@ -176,7 +176,7 @@ class SimplicialComplex:
             X = cls._from_rows(indptr, np.concatenate([members, edges.T.ravel()]), num_nodes)
         else:
             X = cls.from_graph(edges, num_nodes=num_nodes)
-        X._device = _device_of(
+        X._device = device_of(
             *(data[key] for key in ("edge_index", "face", "hyperedge_index", "x") if key in data)
         )
         return X
@@ -364,7 +364,7 @@ def check_complex(X: Any) -> SimplicialComplex:
     return X
 
 
-def _device_of(*values: Any) -> torch.device:
+def device_of(*values: Any) -> torch.device:
     return next((value.device for value in values if isinstance(value, Tensor)), torch.device("cpu"))
 
 

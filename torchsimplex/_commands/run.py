@@ -1,0 +1,20 @@
+"""Check the request, and hand it to its command."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from torchsimplex._commands.cluster import cluster_across_ranks, cluster_here
+from torchsimplex._commands.describe import embed, info
+from torchsimplex._commands.files import check_destinations, load_complex
+from torchsimplex._commands.terminal import Terminal, launched_ranks
+
+
+def run(options: Namespace, terminal: Terminal) -> None:
+    if getattr(options, "method", None) == "sweep" and options.k != 2:
+        raise ValueError("--method sweep cuts in two; leave -k out, or choose another method")
+    if launched_ranks() > 1:
+        cluster_across_ranks(list(map(Path, options.sources)), options, terminal)
+        return
+    check_destinations(options)
+    command = {"cluster": cluster_here, "embed": embed, "info": info}[options.command]
+    command(load_complex(options, terminal), options, terminal)

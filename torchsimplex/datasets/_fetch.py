@@ -1,0 +1,63 @@
+"""Find a data set's files, or download them, and check their digests."""
+
+import hashlib
+import os
+import tomllib
+from functools import cache
+from http.client import HTTPException
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+from urllib.request import urlopen
+
+from torchsimplex.io._files import write_whole
+
+_TIMEOUT_SECONDS = 30
+_BLOCK = 2**16
+
+
+@cache
+def sources() -> dict[str, Any]:
+    return tomllib.loads(files("torchsimplex.datasets").joinpath("sources.toml").read_text())
+
+
+def fetch(folder: str, root: str | os.PathLike[str] | None) -> Path:
+    """A folder in which all the files of ``sources()[folder]`` are present and intact."""
+    from platformdirs import user_cache_path
+
+    source = sources()[folder]
+    given = root if root is not None else os.environ.get("TORCHSIMPLEX_DATA")
+    place = Path(given).expanduser() / folder if given else None
+    if place is None or (root is None and not all((place / name).exists() for name in source["sha256"])):
+        place = user_cache_path("torchsimplex") / folder
+    for name, digest in source["sha256"].items():
+        path, address = place / name, source["address"] + name
+        if not path.exists():
+            _download(address, path, digest)
+        elif hashlib.sha256(path.read_bytes()).hexdigest() != digest:
+            raise ValueError(f"{path} fails its SHA-256 check; delete it, or replace it with {address}")
+    return place
+
+
+def _download(address: str, path: Path, digest: str) -> None:
+    from tqdm import tqdm
+
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with urlopen(address, timeout=_TIMEOUT_SECONDS) as response, write_whole(path) as file:
+            expected, received, checksum = int(response.headers.get("Content-Length", 0)), 0, hashlib.sha256()
+            with tqdm(
+                desc=path.name, total=expected, unit="B", unit_scale=True, leave=False, disable=None
+            ) as bar:
+                while block := response.read(_BLOCK):
+                    received += file.write(block)
+                    checksum.update(block)
+                    bar.update(len(block))
+            if received < expected:
+                raise OSError(f"it was cut off after {received:,} of {expected:,} bytes")
+            if checksum.hexdigest() != digest:
+                raise OSError("it arrived corrupt: its SHA-256 digest is wrong")
+    except (OSError, HTTPException) as error:
+        raise OSError(
+            f"could not download {address} ({error}); try again, or put that file at {path}"
+        ) from None

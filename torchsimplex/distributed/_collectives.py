@@ -1,0 +1,75 @@
+"""The few patterns of ``torch.distributed`` calls that the rest is built from."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import torch
+import torch.distributed as dist
+
+Group = dist.ProcessGroup | None
+
+
+def check_group(group: Group) -> None:
+    if not dist.is_initialized():
+        raise RuntimeError(
+            "no process group is running; start with torchrun and call dist.init_process_group('gloo')"
+        )
+
+
+def first_rank(group: Group) -> int:
+    """The global rank of the group's first member, which collectives take as their source."""
+    return 0 if group is None else dist.get_global_rank(group, 0)
+
+
+def gather_all(value: Any, group: Group) -> list[Any]:
+    values: list[Any] = [None] * dist.get_world_size(group)
+    dist.all_gather_object(values, value, group)
+    return values
+
+
+def from_first(value: Any, group: Group) -> Any:
+    box = [value]
+    dist.broadcast_object_list(box, first_rank(group), group)
+    return box[0]
+
+
+def largest(value: int, group: Group, device: torch.device | str = "cpu") -> int:
+    tensor = torch.tensor([value], device=device)
+    dist.all_reduce(tensor, dist.ReduceOp.MAX, group)
+    return int(tensor)
+
+
+@contextmanager
+def failing_together(group: Group, device: torch.device | str = "cpu") -> Iterator[None]:
+    """An error in the block on any rank is raised on every rank, so none waits for the one that left."""
+    check_group(group)
+    failure = None
+    try:
+        yield
+    except Exception as error:
+        failure = error
+    if not largest(failure is not None, group, device):
+        return
+    reports = gather_all(failure and (type(failure), str(failure)), group)
+    rank, (kind, message) = next((rank, report) for rank, report in enumerate(reports) if report)
+    if not (
+        kind.__module__ == "builtins" and not issubclass(kind, UnicodeError)
+    ):  # Others may take more arguments.
+        kind = ValueError if issubclass(kind, ValueError) else RuntimeError
+    raise kind(f"on rank {rank}: {message}") from failure
+
+
+def exchange(owners: np.ndarray, arrays: list[np.ndarray], group: Group) -> list[np.ndarray]:
+    """Send row ``i`` of each array to rank ``owners[i]``, and return what arrives here."""
+    order = np.argsort(owners.astype(np.uint16), kind="stable")
+    sent = torch.from_numpy(np.bincount(owners, minlength=dist.get_world_size(group)))
+    expected = torch.empty_like(sent)
+    dist.all_to_all_single(expected, sent, group=group)
+    received = [np.empty((int(expected.sum()), *array.shape[1:]), array.dtype) for array in arrays]
+    for array, into in zip(arrays, received, strict=True):
+        dist.all_to_all_single(
+            torch.from_numpy(into), torch.from_numpy(array[order]), expected.tolist(), sent.tolist(), group
+        )
+    return received

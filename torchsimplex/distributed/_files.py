@@ -1,0 +1,64 @@
+"""Read files in shares, one for each rank."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch.distributed as dist
+
+from torchsimplex.complex._rows import lengths_of
+from torchsimplex.distributed._collectives import failing_together, gather_all, largest
+from torchsimplex.distributed._shuffle import Shard, shuffle
+from torchsimplex.io._read import detect_format, read_records
+from torchsimplex.io._records import Options, Records, join, joint_ids
+
+
+def read_in_shares(
+    paths: Sequence[Path], options: Options, max_simplex_size: int | None
+) -> tuple[Shard, list[Any]]:
+    """This rank's shard and the ids of all nodes. Lines of text are dealt out; other files go to one rank each."""
+    rank, size = dist.get_rank(), dist.get_world_size()
+    parts = [Records(np.zeros(1, np.int64), np.empty(0, np.int64), [], fill=True)]
+    with failing_together(None):
+        for number, path in enumerate(paths):
+            if detect_format(path, options.format) in (None, "simplices", "edges"):
+                parts.append(read_records(path, options._replace(share=rank, num_shares=size)))
+            elif number % size == rank:
+                parts.append(read_records(path, options))
+    records = join(parts)
+    del parts
+    if all(gather_all(records.is_graph, None)) and largest(len(records.members), None):
+        raise ValueError(
+            "filling a plain graph's triangles needs the whole graph; run it in one process, without torchrun"
+        )
+    node_ids: list[Any] = []
+    for source in range(size):  # One list at a time, to hold no more than two.
+        box = [records.node_ids]
+        dist.broadcast_object_list(box, source)
+        node_ids = joint_ids([node_ids, box[0]])
+    is_weighted = largest(records.weights is not None and bool((records.weights != 1).any()), None)
+    has_large = largest(int(lengths_of(records.indptr).max(initial=0)), None) > 3 and max_simplex_size != 3
+    with failing_together(None):
+        if is_weighted and has_large:
+            raise ValueError(
+                "weights apply only where no simplex is larger than a triangle; remove that column"
+            )
+        records = records.renumbered(node_ids)
+        records.fill = False
+        if is_weighted and records.weights is not None:  # Repeats must reach their owner to be averaged.
+            face, edges, weight = (
+                records.of_size(3),
+                records.of_size(2),
+                records.weights[lengths_of(records.indptr) == 3],
+            )
+        else:
+            X = records.to_complex(max_simplex_size)
+            graph = X._source.graph
+            face, edges, weight = (
+                X._source.triangles.face(),
+                graph.edges[:, X._edge_weights().numpy() == 0],
+                None,
+            )
+            del X, graph
+    return shuffle(face, len(node_ids), edges, weight, None), node_ids
