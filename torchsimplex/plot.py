@@ -151,6 +151,7 @@ def adjacency(X: SimplicialComplex, labels: Any = None, *, ax: Axes | None = Non
         PolyCollection(list(corners), facecolors="none", edgecolors=_CUT_COLOUR, linewidths=0.9)
     )
     ax.set(xlabel="nodes by cluster, then by degree")
+    ax.locator_params(nbins=5)
     return ax
 
 
@@ -188,9 +189,9 @@ def _positions(X: SimplicialComplex, labels: np.ndarray, pos: Any) -> np.ndarray
         graph.add_nodes_from(range(X.num_nodes))
         pull = np.where(labels[starts] == labels[ends], 1.0, 0.25)
         graph.add_weighted_edges_from(zip(starts.tolist(), ends.tolist(), pull, strict=True))
-        return np.array(
-            list(nx.spring_layout(graph, k=2 / np.sqrt(max(len(graph), 1)), iterations=200, seed=0).values())
-        )
+        layout = nx.spring_layout(graph, k=2 / np.sqrt(max(len(graph), 1)), iterations=200, seed=0)
+        points = np.array(list(layout.values())).reshape(-1, 2)
+        return points @ np.linalg.eigh(points.T @ points)[1][:, ::-1]  # The long axis lies flat.
     points = np.array([pos[node] for node in X.node_ids]) if isinstance(pos, Mapping) else to_numpy(pos)
     if points.ndim != 2 or len(points) != X.num_nodes or points.shape[1] < 2:
         raise ValueError(f"pos must have shape [{X.num_nodes}, 2], but has {list(points.shape)}")

@@ -1,7 +1,9 @@
 """Turn users' node ids into indices."""
 
+import unicodedata
 from collections.abc import Hashable, Iterable, Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -46,6 +48,8 @@ def distinct_ids(ids: Iterable[Hashable]) -> list[Any]:
         raise TypeError(f"node ids must be hashable, such as numbers, text or tuples: {error}") from None
     if not set(map(type, distinct)) <= {int, str} and any(node is None or node != node for node in distinct):
         raise ValueError("a node id is None or NaN; remove the missing values from the simplices")
+    if set(map(type, distinct)) == {str}:  # The order must not depend on how accents were encoded.
+        return sorted(distinct, key=partial(unicodedata.normalize, "NFC"))
     with suppress(TypeError):
         distinct = sorted(distinct)
     return distinct

@@ -71,16 +71,13 @@ def detect_encoding(path: Path, encoding: str | None) -> str:
         start = file.read(4096)
     declared = _DECLARED_ENCODING.match(start)
     chosen = _marked_encoding(start) or encoding or (declared[1].decode() if declared else None)
-    if chosen is None and (b"\0" in start or start.startswith(b"PK\3\4")):
+    if chosen is None and (start.count(0) > len(start) / 50 or start.startswith(b"PK\3\4")):
         raise FormatError(f"{path}: this is a binary file; save it as text, such as CSV, or unpack it")
     line = _first_undecodable_line(path, chosen or "utf-8")
     if line is None:
         return chosen or "utf-8"
-    if (
-        encoding is None
-        and _marked_encoding(start) is None
-        and _first_undecodable_line(path, "cp1252") is None
-    ):
+    may_be_windows = encoding is None and _marked_encoding(start) is None and not _holds_utf8(path)
+    if may_be_windows and _first_undecodable_line(path, "cp1252") is None:
         warn(
             f"{path}, line {line}: not UTF-8, so read as Windows-1252; if names look wrong, set the encoding (--encoding)"
         )
@@ -88,6 +85,13 @@ def detect_encoding(path: Path, encoding: str | None) -> str:
     raise FormatError(
         f"{path}, line {line}: not valid {chosen or 'UTF-8'} text; set the encoding (--encoding)"
     )
+
+
+def _holds_utf8(path: Path) -> bool:
+    """Whether most of the bytes beyond ASCII are UTF-8, which a code page would garble."""
+    with open_bytes(path) as file:
+        beyond_ascii = re.sub("[\0-\x7f]+", "", file.read(_BLOCK).decode(errors="replace"))
+    return 2 * beyond_ascii.count("\ufffd") < len(beyond_ascii)
 
 
 def _marked_encoding(start: bytes) -> str | None:

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from torchsimplex._checks import warn
 from torchsimplex.io._files import FormatError, read_text
 from torchsimplex.io._lines import content_lines, declared_delimiter, detect_delimiter, split_lines, trimmed
-from torchsimplex.io._tokens import as_integer, unwrap
+from torchsimplex.io._tokens import as_integer, as_it_looks, unwrap
 
 
 def read_labels(path: Path, node_ids: list[Any], encoding: str | None = None) -> np.ndarray:
@@ -18,11 +19,18 @@ def read_labels(path: Path, node_ids: list[Any], encoding: str | None = None) ->
     lines = lines[1:] if declared_delimiter(lines[0][1]) else lines
     delimiter = detect_delimiter(text for _, text in lines)
     rows = [trimmed(row) for row in split_lines(path, lines, delimiter)]
-    index_of = {str(node): index for index, node in enumerate(node_ids)}
-    nodes = [
-        index_of.get(unwrap(row[0]), index_of.get(str(as_integer(row[0])))) if len(row) > 1 else None
-        for row in rows
-    ]
+    index_of = {as_it_looks(str(node)): index for index, node in enumerate(node_ids)}
+
+    def node_of(row: list[str]) -> int | None:
+        return (
+            index_of.get(as_it_looks(unwrap(row[0])), index_of.get(str(as_integer(row[0]))))
+            if len(row) > 1
+            else None
+        )
+
+    if len({node_of(row[::-1]) for row in rows}) > len(set(map(node_of, rows))):  # The label comes first.
+        rows = [row[-1:] + row[:-1] for row in rows]
+    nodes = list(map(node_of, rows))
     if 2 * sum(len(row) > 1 for row in rows) > len(rows) and any(node is not None for node in nodes):
         classes: dict[int, str] = {}
         for (number, _), node, row in zip(lines, nodes, rows, strict=True):
@@ -33,6 +41,8 @@ def read_labels(path: Path, node_ids: list[Any], encoding: str | None = None) ->
                 )
     else:
         classes = _by_position(path, [" ".join(row) for row in rows], node_ids)
+    if unlabelled := len(node_ids) - len(classes):
+        warn(f"{path}: {unlabelled:,} node(s) have no label there and are not scored")
     labels = np.full(len(node_ids), -1)
     names = [name if as_integer(name) is None else str(as_integer(name)) for name in classes.values()]
     labels[list(classes)] = np.unique(names, return_inverse=True)[1]

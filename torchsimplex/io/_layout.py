@@ -24,7 +24,7 @@ _WEIGHT_COLUMN = re.compile(
     r"(edge)?(weights?|wt|count|value|score|strength|freq|frequency|similarity|distance|cost)"
 )
 _OTHER_COLUMN = re.compile(
-    r"|(edge|simplex|triangle|face|row|group)?(id|index|label|type)|unnamed0|time|timestamp|date|year|notes?|comments?"
+    r"|(edge|simplex|triangle|face|row|group)?(id|index|label|type)|unnamed0|time|timestamp|date|year|notes?|remarks?|comments?"
 )
 _NUMBERED = re.compile(r"(\D+)(\d+)")
 
@@ -36,6 +36,7 @@ class Layout:
     header: list[str] = field(default_factory=list)
     node_columns: list[int] | None = None  # None: every column.
     weight_column: int | None = None
+    num_named_columns: int = 0
     has_integer_ids: bool = False
 
 
@@ -53,13 +54,13 @@ def detect_layout(path: Path, lines: list[Line], comments: list[Line], options: 
     elif comments and comments[-1][0] < layout.first_line and options.header is None:
         # Many tools write the header as a comment.
         names = re.split(r"[\s,;|]+", comments[-1][1].lstrip("#%/ \t"))
-        if len(names) == len(body[0]) and _is_header(names):
+        if body and len(names) == len(body[0]) and _is_header(names):
             layout.header = names
     width = max(map(len, body), default=0)
     if len(layout.header) >= max(width, 2) and _is_header(layout.header):
-        _use_header(layout, path, options)
+        _use_header(layout, path, body, options)
     elif layout.header and any(_WEIGHT_COLUMN.fullmatch(_key(name)) for name in layout.header[2:width]):
-        _use_header(layout, path, options)
+        _use_header(layout, path, body, options)
     elif options.format == "edges":
         layout.node_columns = [0, 1]
         if width > 2:
@@ -74,9 +75,10 @@ def _key(name: str) -> str:
 
 
 def _is_numeric(row: list[str]) -> bool:
-    """Whether the ids that open the row are numbers."""
+    """Whether the ids that open the row, or most of its fields, are numbers."""
     fields = [value for value in row if value and value not in MISSING]
-    return all(NUMBER.fullmatch(value) for value in fields[:2])
+    are_numbers = [bool(NUMBER.fullmatch(value)) for value in fields]
+    return all(are_numbers[:2]) or 2 * sum(are_numbers) > len(fields)
 
 
 def _is_header(row: list[str]) -> bool:
@@ -86,7 +88,7 @@ def _is_header(row: list[str]) -> bool:
     extra = [key for key in keys if _WEIGHT_COLUMN.fullmatch(key) or _OTHER_COLUMN.fullmatch(key)]
     if sum(bool(_END_COLUMN.fullmatch(key)) for key in keys) == 2 or (len(row) > 2 and _is_indexed(row)):
         return True
-    if len(keys) > 2 and _WEIGHT_COLUMN.fullmatch(keys[-1]):
+    if len(keys) > 2 and any(map(_WEIGHT_COLUMN.fullmatch, keys)):
         return True
     stems = [match[1] for key in keys if key not in extra and (match := _NUMBERED.fullmatch(key))]
     numbered = [
@@ -95,7 +97,12 @@ def _is_header(row: list[str]) -> bool:
         for first in (0, 1)
     ]
     is_series = len(stems) > 1 and [key for key in keys if key not in extra] in numbered
-    return is_series or (len(named) >= min(2, len(keys)) > 0 and len(named) + len(extra) == len(keys))
+    is_named = len(named) >= min(2, len(keys)) > 0 and len(named) + len(extra) == len(keys)
+    return is_series or is_named or len(_usual_node_columns(keys)) > max(1, len(keys) / 2)
+
+
+def _usual_node_columns(keys: list[str]) -> list[int]:
+    return [column for column, key in enumerate(keys) if _NODE_COLUMN.fullmatch(key)]
 
 
 def _is_indexed(row: list[str]) -> bool:
@@ -106,7 +113,7 @@ def _is_indexed(row: list[str]) -> bool:
 def _find_start(path: Path, lines: list[Line], rows: list[list[str]], has_header: bool) -> int:
     """The first row of data, below any title and header."""
     uses = Counter(value for row in rows for value in set(row) if value)
-    leading = range(min(_MOST_LEADING_LINES, len(rows) - 1))
+    leading = range(min(_MOST_LEADING_LINES, max(len(rows) - 1, 1)))
     start = 0
     for index in leading:
         if _is_header(rows[index]) and not _looks_like_the_rest(rows[index], rows[index + 1 :]):
@@ -162,7 +169,7 @@ def _stands_apart(rows: list[list[str]], uses: Counter[str]) -> bool:
     return apart[0] and len(rows) > 3 and sum(apart) <= max(1, len(rows) // 10) and not _is_numeric(rows[0])
 
 
-def _use_header(layout: Layout, path: Path, options: Options) -> None:
+def _use_header(layout: Layout, path: Path, rows: list[list[str]], options: Options) -> None:
     keys = list(map(_key, layout.header))
     ends = [column for column, key in enumerate(keys) if _END_COLUMN.fullmatch(key)]
     layout.weight_column = next(
@@ -175,8 +182,13 @@ def _use_header(layout: Layout, path: Path, options: Options) -> None:
         for c, key in enumerate(keys)
         if not _WEIGHT_COLUMN.fullmatch(key) and not _OTHER_COLUMN.fullmatch(key)
     ]
+    nodes = usual if len(usual := _usual_node_columns(keys)) > 2 and options.format is None else nodes
     if len(ends) == 2 and options.format != "simplices":
         nodes = ends
+    if layout.has_integer_ids:  # Among numbered nodes, a column of words is something else.
+        cells = {c: [row[c] for row in rows if c < len(row)] for c in nodes}
+        nodes = [c for c in nodes if not cells[c] or any(map(NUMBER.fullmatch, cells[c]))]
+    layout.num_named_columns = len(keys)
     nodes = nodes[:2] if options.format == "edges" else nodes
     if len(nodes) < len(keys):
         layout.node_columns = nodes
@@ -186,7 +198,7 @@ def _use_header(layout: Layout, path: Path, options: Options) -> None:
         name for c, name in enumerate(layout.header) if name and c not in (*nodes, layout.weight_column)
     ]:
         warn(
-            f"{path}: ignored the column(s) {', '.join(map(repr, ignored))}; only filled triangles give an edge weight"
+            f"{path}: ignored the column(s) {', '.join(map(repr, ignored))}, which hold neither nodes nor weights of triangles"
         )
 
 
@@ -208,6 +220,8 @@ def _guess_columns(layout: Layout, where: str, rows: list[list[str]]) -> None:
     are_whole = are_digits or all(as_integer(value) is not None for value in ids)
     for column in range(2, width if len(widths) == 1 else 3 if width == 3 else 0):
         values = {row[column] for row in rows if len(row) > column} - MISSING
+        numbers = set(filter(NUMBER.fullmatch, values))
+        values = numbers if 2 * len(numbers) > len(values) else values  # A few bad cells change nothing.
         is_unlike = (
             (are_names and not values & ids)
             or (are_digits and not any(value.isdigit() for value in values))

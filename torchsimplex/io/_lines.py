@@ -9,19 +9,20 @@ from torchsimplex.io._files import FormatError
 
 Line = tuple[int, str]
 
-PADDING = " \t\n\xa0\u2009\u202f\u3000\ufeff\u200b\x1a"
-_COMMENT = re.compile(r"#|%|//|\"(#|%|//) ")
+PADDING = " \t\n\xa0\u2009\u202f\u3000\ufeff\u200b\x1a\0"
+_COMMENT = re.compile(r"#|%|//|```|\"(#|%|//) ")
 _HASHTAGS = re.compile(r"#[^\s#,;|]+([\s,;|]+#[^\s#,;|]+)+[,;|]*")
 _TRAILING_COMMENT = re.compile(r'((?:[^"]|"[^"]*")*?)\s+#(\s.*)?')
 _QUOTED = re.compile(r'"[^"]*"')
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?', re.IGNORECASE)
 _DELIMITERS = "\t;,|"  # Names hold commas more often than semicolons, so a tie goes to the earlier one.
 _SPACES = re.compile(r"[ \t\xa0]+(?=(?:[^\"]*\"[^\"]*\")*[^\"]*$)")
+_FULL_WIDTH = {code + 0xFEE0: code for code in b"0123456789.,-"}
 _ONLY_NUMBERS = re.compile(r"[\d\s.+-]*")
 
 
 def is_comment(line: str) -> bool:
-    return line[:1] in '#%/"' and bool(_COMMENT.match(line)) and not _HASHTAGS.fullmatch(line)
+    return line[:1] in '#%/`"' and bool(_COMMENT.match(line)) and not _HASHTAGS.fullmatch(line)
 
 
 def content_lines(lines: Iterable[Line], comments: list[Line] | None = None) -> Iterator[Line]:
@@ -32,6 +33,8 @@ def content_lines(lines: Iterable[Line], comments: list[Line] | None = None) -> 
             if comments is not None:
                 comments.append((number, line))
         elif line.strip(',;|" \t'):
+            if not line.isascii() and not any(map(str.isalpha, line)):
+                line = line.translate(_FULL_WIDTH)
             if "#" in line and (match := _TRAILING_COMMENT.fullmatch(line)):
                 line = match[1]
             yield number, "\t" * (len(raw) - len(raw.lstrip("\t"))) + line if raw[0] == "\t" else line
@@ -66,7 +69,7 @@ def split_lines(path: Path, lines: list[Line], delimiter: str) -> list[list[str]
     if delimiter == " ":
         texts = [_SPACES.sub(" ", text) for text in texts]
     elif delimiter != "\t":
-        texts = [text.replace("\t", " ") for text in texts]
+        texts = [text.replace(delimiter + "\t", delimiter) for text in texts]
     # An open quote swallows the next line, so the last one gets a line to swallow too.
     reader = csv.reader([*texts, ""], delimiter=delimiter, skipinitialspace=True)
     rows: list[list[str]] = []

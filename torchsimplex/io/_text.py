@@ -29,8 +29,10 @@ def read_lines(path: Path, options: Options) -> Records:
     comments: list[Line] = []
     with open_text(path, encoding) as file:
         sample = list(islice(content_lines(enumerate(file, 1), comments), _SAMPLE_LINES))
-    if not sample:
+    if not sample and options.num_shares > 1:  # One empty part among many files is no fault.
         return Records(np.zeros(1, np.int64), np.empty(0, np.int64), [], fill=True)
+    if not sample:
+        raise FormatError(f"{path}: it holds no data; write a simplex on each line, as in 1,2,3")
     layout = detect_layout(path, sample, [line for line in comments if line[0] < sample[0][0]], options)
 
     # Lines become arrays chunk by chunk, so memory holds one string for each node, not for each mention.
@@ -77,7 +79,7 @@ def _without_repeated_headers(
 
 
 def _node_fields(path: Path, lines: list[Line], rows: list[list[str]], layout: Layout) -> list[list[str]]:
-    columns, width = layout.node_columns or [], len(layout.header)
+    columns, width = layout.node_columns or [], layout.num_named_columns
     for (number, _), row in zip(lines, rows, strict=True):
         if width and len(row) > width and len(trimmed(row)) > width:
             raise FormatError(

@@ -19,6 +19,7 @@ _INTEGER_AS_FLOAT = re.compile(
 _SEVERAL_NUMBERS = re.compile(r"\d+([\s,;|]+\d+)+")
 _SPREADSHEET_TEXT = re.compile(r'="(.*)"|\'([-=+@].*)')
 _MOSTLY = 0.8
+_ROUNDED_DIGITS = 12  # Spreadsheets show longer numbers as 1.23457E+11, and save them so.
 
 
 def as_float(field: str) -> float:
@@ -50,7 +51,7 @@ def ids_of(tokens: list[str], locate: Callable[[int], str]) -> list[Any]:
     strays = [i for i in others if names[i] not in MISSING and not names[i].isdigit()]
     num_integers = len(integers) - integers.count(None)
     for i, name in enumerate(names):
-        if integers[i] is not None and "E+" in name and len(name.partition("E")[0]) <= len(str(integers[i])):
+        if "E+" in name and len(str(integers[i])) >= max(_ROUNDED_DIGITS, len(name.partition("E")[0])):
             raise FormatError(
                 f"{locate(i)}: a spreadsheet has rounded the id {name!r}; export the column as text"
             )
@@ -72,4 +73,19 @@ def ids_of(tokens: list[str], locate: Callable[[int], str]) -> list[Any]:
             name if integer is None else str(integer) for name, integer in zip(names, integers, strict=True)
         ]
     first_spelling: dict[str, str] = {}
-    return [first_spelling.setdefault(unicodedata.normalize("NFC", name), name) or None for name in names]
+    names = [first_spelling.setdefault(as_it_looks(name), name) for name in names]
+    alike: dict[str, str] = {}
+    for i, name in enumerate(names):
+        if (
+            other := alike.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
+        ) != name:
+            warn(
+                f"{locate(i)}: {name!r} and {other!r} are read as two nodes; if they are one, spell them alike"
+            )
+            break
+    return [name or None for name in names]
+
+
+def as_it_looks(name: str) -> str:
+    """One form for spellings that no reader can tell apart."""
+    return unicodedata.normalize("NFC", name).replace("\xa0", " ").replace("\u202f", " ")
