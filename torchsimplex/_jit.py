@@ -22,6 +22,7 @@ _SECONDS_PER_INTERPRETED_STEP = 1e-6
 # Interpret for about as long as the alternative would cost.
 _SECONDS_TO_IMPORT_NUMBA = 0.3
 _SECONDS_TO_COMPILE = 1.0
+_SECONDS_UNNOTICED = 0.005
 _STEPS_WORTH_THREADS = 300_000
 
 _unregistered_helpers: list[Callable[..., Any]] = []
@@ -37,6 +38,7 @@ class Kernel:
     """Decorator for a loop kernel. Each call states its ``work``: roughly, the steps of its inner loop."""
 
     _seconds_in_all_kernels = 0.0
+    _has_seen_large_input = False
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function
@@ -70,11 +72,14 @@ class Kernel:
 
     def _should_compile(self, work: float) -> bool:
         expected = work * _SECONDS_PER_INTERPRETED_STEP
+        # Large inputs fill the cache for all kernels, or every later run would interpret the lighter ones.
+        Kernel._has_seen_large_input |= expected >= _SECONDS_TO_COMPILE
+        patience = _SECONDS_UNNOTICED if Kernel._has_seen_large_input else _SECONDS_TO_COMPILE
         if self._dispatcher is None:
-            if Kernel._seconds_in_all_kernels + expected < _SECONDS_TO_IMPORT_NUMBA:
+            if Kernel._seconds_in_all_kernels + expected < min(patience, _SECONDS_TO_IMPORT_NUMBA):
                 return False
             self._create_dispatcher()
-        self._use_compiled = self._use_compiled or self._seconds + expected >= _SECONDS_TO_COMPILE
+        self._use_compiled = self._use_compiled or self._seconds + expected >= patience
         return self._use_compiled
 
     def _create_dispatcher(self) -> None:

@@ -14,6 +14,7 @@ from torchsimplex.clustering._kmeans import kmeans
 from torchsimplex.clustering._merge import merge_down
 from torchsimplex.clustering._moves import Level, contract, move_nodes, renumber
 from torchsimplex.complex._graph import Graph
+from torchsimplex.spectral._preconditioner import is_mesh_like
 from torchsimplex.spectral._regularized import regularized_sketch
 
 REGULARIZATION = 0.5
@@ -42,9 +43,8 @@ def auto_labels(graph: Graph, k: int, rng: np.random.Generator) -> np.ndarray:
     candidates = []
     for restart in range(restarts):
         candidates.extend(_multilevel(level, components, k, _GRAIN[restart % len(_GRAIN)], rng))
-    candidates.extend(
-        _refine(level, labels, rng) for labels in _spectral(level, components, k, REGULARIZATION, rng)
-    )
+    if not is_mesh_like(graph):  # There a few plain iterations find nothing.
+        candidates.extend(_refine(level, labels, rng) for labels in _spectral(level, components, k, REGULARIZATION, rng))
     candidates.sort(key=lambda labels: -_fit(level, labels).likelihood)
     children = _recombine(level, candidates[:_PARENTS], k, rng)
     return max([candidates[0], *children], key=lambda labels: _fit(level, labels).likelihood)

@@ -7,6 +7,8 @@ from torchsimplex.clustering._kmeans import kmeans
 from torchsimplex.complex._graph import GraphOperator
 from torchsimplex.spectral._solver import lowest_eigenpairs
 
+_TOLERANCE = 1e-5  # Only labels come out, and k-means cannot see a smaller error.
+
 
 def spectral_labels(graph: GraphOperator, k: int, rng: np.random.Generator) -> np.ndarray:
     """Labels on the major components, and -1 elsewhere."""
@@ -19,7 +21,7 @@ def spectral_labels(graph: GraphOperator, k: int, rng: np.random.Generator) -> n
     if len(major) >= k:
         labels[nodes] = pack(volumes, k)[component_of]
         return labels
-    vectors = lowest_eigenpairs(graph, nodes, k - len(major)).vectors
+    vectors = lowest_eigenpairs(graph, nodes, k - len(major), _TOLERANCE).vectors
     points = np.column_stack([np.sqrt(degree / volumes[component_of]), vectors])
     # Each component gets a cluster for each eigenvector that lives on it, so no cluster spans two.
     shares = np.bincount(component_of, np.einsum("ij,ij->i", points, points))

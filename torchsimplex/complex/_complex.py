@@ -166,18 +166,18 @@ class SimplicialComplex:
         """
         _data.check_data(data)
         num_nodes, edges = _data.count_nodes(data), _data.edges_of(data)
-        if "face" in data and not _data.is_hypergraph(data):
+        if _data.has(data, "face") and not _data.is_hypergraph(data):
             X = cls(
                 _data.face_of(data, edges, num_nodes), edges, num_nodes, getattr(data, "face_weight", None)
             )
-        elif _data.is_hypergraph(data) or "hyperedge_index" in data:
+        elif _data.is_hypergraph(data) or _data.has(data, "hyperedge_index"):
             indptr, members = _data.hyperedges_of(data, num_nodes)
             indptr = np.concatenate([indptr, indptr[-1] + 2 * np.arange(1, edges.shape[1] + 1)])
             X = cls._from_rows(indptr, np.concatenate([members, edges.T.ravel()]), num_nodes)
         else:
             X = cls.from_graph(edges, num_nodes=num_nodes)
         X._device = device_of(
-            *(data[key] for key in ("edge_index", "face", "hyperedge_index", "x") if key in data)
+            *(data[key] for key in ("edge_index", "face", "hyperedge_index", "x") if _data.has(data, key))
         )
         return X
 

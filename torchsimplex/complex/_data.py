@@ -18,6 +18,10 @@ def _is_a(data: Any, class_name: str) -> bool:
     return any(kind.__name__ == class_name for kind in type(data).__mro__)
 
 
+def has(data: Any, name: str) -> bool:
+    return name in data.stores[0]._mapping  # PyG's own test lists all keys, which shows on small graphs.
+
+
 def is_data(value: Any) -> bool:
     return _is_a(value, "BaseData")
 
@@ -39,18 +43,18 @@ def check_data(data: Any) -> None:
 
 def count_nodes(data: Any) -> int | None:
     """The number of nodes where ``data`` states it. PyG's own guess from ``edge_index`` is left out."""
-    if "num_nodes" in data:
+    if has(data, "num_nodes"):
         return int(data["num_nodes"])
     for name in ("x", "pos", "batch", "z", "n_id", "simplicial_laplacian_diagonal"):
-        if name in data:
+        if has(data, name):
             return len(data[name])
     return None
 
 
 def edges_of(data: Any) -> np.ndarray:
-    if "edge_index" in data and not is_hypergraph(data):
+    if has(data, "edge_index") and not is_hypergraph(data):
         return check_index(data.edge_index, "data.edge_index", 2)
-    if "adj_t" in data or "adj" in data:
+    if has(data, "adj_t") or has(data, "adj"):
         raise ValueError("the edges must be in data.edge_index; apply ToSparseTensor after this step")
     return np.empty((2, 0), np.int64)
 
@@ -63,7 +67,7 @@ def face_of(data: Any, edges: np.ndarray, num_nodes: int | None) -> np.ndarray:
         raise ValueError(
             f"data.face is stale: it holds node {face.max()} of {num_nodes} nodes. {_STALE_CURE}"
         )
-    if "edge_index" in data:
+    if has(data, "edge_index"):
         starts, ends = face.ravel(), face[[1, 2, 0]].ravel()
         missing = np.flatnonzero((Graph.from_edges(edges, span).find(starts, ends) < 0) & (starts != ends))
         if len(missing):
@@ -77,13 +81,13 @@ def face_of(data: Any, edges: np.ndarray, num_nodes: int | None) -> np.ndarray:
 def hyperedges_of(data: Any, num_nodes: int | None) -> tuple[np.ndarray, np.ndarray]:
     """The ``indptr`` and the members of the hyperedges."""
     name = "edge_index" if is_hypergraph(data) else "hyperedge_index"
-    nodes, hyperedges = check_index(getattr(data, name) if name in data else [], f"data.{name}", 2)
+    nodes, hyperedges = check_index(getattr(data, name) if has(data, name) else [], f"data.{name}", 2)
     span = check_num_nodes(None, **{name: nodes})
     if num_nodes is not None and span > num_nodes:
         raise ValueError(
             f"data.{name} is stale: it holds node {span - 1} of {num_nodes} nodes. {_STALE_CURE}"
         )
-    if "batch" in data and len(nodes):
+    if has(data, "batch") and len(nodes):
         # PyG shifts hyperedge numbers by the node count, so those of two graphs can collide.
         hyperedges = hyperedges + to_numpy(data.batch)[nodes] * (hyperedges.max() + 1)
     distinct, hyperedges = np.unique(hyperedges, return_inverse=True)

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Protocol, Self
+from typing import Any, Protocol, Self
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from torchsimplex._jit import Kernel
+from torchsimplex._jit import Kernel, helper
 from torchsimplex._sparse import square_csr
 from torchsimplex.complex._rows import (
     LOW_BITS,
@@ -44,9 +44,6 @@ class GraphOperator(Protocol):
 
     def restricted(self, nodes: np.ndarray) -> Self:
         """The edges of positive weight among ``nodes``, which are renumbered in the given order."""
-
-    def scaled(self, scale: np.ndarray) -> Self:
-        """The graph ``diag(scale) A diag(scale)``."""
 
     def multiply(self, vectors: Tensor) -> Tensor:
         """``A @ vectors``, for float64 vectors of shape ``[N]`` or ``[N, B]``."""
@@ -124,17 +121,12 @@ class Graph:
         return degree
 
     @cached_property
-    def _search(self) -> tuple[np.ndarray, np.ndarray]:
-        return _breadth_first(self.indptr, self.indices, self.weights, self.degree, work=self._work)
-
-    @property
     def components(self) -> np.ndarray:
-        return self._search[0]
+        return _components(self.indptr, self.indices, self.weights, self.degree, work=self._work)
 
-    @property
-    def breadth_first_order(self) -> np.ndarray:
-        """The nodes of positive degree, neighbours close together."""
-        return self._search[1]
+    def breadth_first(self, limit: int) -> tuple[np.ndarray, int]:
+        """The first ``limit`` or more nodes of a search, which keeps neighbours close, and its depth."""
+        return _breadth_first(self.indptr, self.indices, limit, work=self._work * limit / max(self.num_nodes, 1))
 
     def restricted(self, nodes: np.ndarray) -> Graph:
         is_ascending = bool((nodes[1:] > nodes[:-1]).all())
@@ -256,26 +248,52 @@ def _keep_upper(indptr: np.ndarray, indices: np.ndarray, new_indptr: np.ndarray,
         new_indptr[row + 1] = size
 
 
+@helper
+def _find_root(parent: np.ndarray, node: Any) -> Any:
+    while parent[node] != node:
+        parent[node] = parent[parent[node]]
+        node = parent[node]
+    return node
+
+
 @Kernel
-def _breadth_first(
-    indptr: np.ndarray, indices: np.ndarray, weights: np.ndarray, degree: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    labels = np.full(len(degree), -1, np.int32)
-    queue = np.empty((degree > 0).sum(), np.int32)
-    head = tail = count = 0
-    for root in range(len(degree)):
-        if labels[root] >= 0 or degree[root] == 0:
+def _components(indptr: np.ndarray, indices: np.ndarray, weights: np.ndarray, degree: np.ndarray) -> np.ndarray:
+    # Two edges a node all but form the giant component, whose rows then need not be read (as in Afforest).
+    parent, giant = np.arange(len(degree)).astype(np.int32), -1
+    for is_sampling in (True, False):
+        for node in range(len(degree)):
+            if not is_sampling and _find_root(parent, node) == _find_root(parent, giant):
+                continue
+            start, stop = indptr[node], indptr[node + 1]
+            for entry in range(start, stop, max(stop - start - 1, 1) if is_sampling else 1):
+                if weights[entry] > 0:
+                    a, b = _find_root(parent, node), _find_root(parent, indices[entry])
+                    parent[max(a, b)] = min(a, b)
+        giant = degree.argmax() if len(degree) else -1
+    labels, count = np.full(len(degree), -1, np.int32), 0
+    for node in range(len(degree)):
+        if degree[node] > 0:
+            labels[node] = count if parent[node] == node else labels[parent[node]]
+            count += 1 if parent[node] == node else 0
+    return labels
+
+
+@Kernel
+def _breadth_first(indptr: np.ndarray, indices: np.ndarray, limit: int) -> tuple[np.ndarray, int]:
+    depth, queue = np.zeros(len(indptr) - 1, np.int32), np.empty(len(indptr) - 1, np.int32)
+    head = tail = 0
+    for root in range(len(depth)):
+        if depth[root] or tail >= limit:
             continue
-        labels[root], queue[tail] = count, root
+        depth[root], queue[tail] = 1, root
         tail += 1
-        while head < tail < len(queue):
+        while head < tail < limit:
             for entry in range(indptr[queue[head]], indptr[queue[head] + 1]):
-                if labels[indices[entry]] < 0 and weights[entry] > 0:
-                    labels[indices[entry]], queue[tail] = count, indices[entry]
+                if not depth[indices[entry]]:
+                    depth[indices[entry]], queue[tail] = depth[queue[head]] + 1, indices[entry]
                     tail += 1
             head += 1
-        count += 1
-    return labels, queue
+    return queue[:tail], depth.max()
 
 
 @Kernel
@@ -325,7 +343,9 @@ def _weight_by_side(
 ) -> None:
     for row in range(first, end):
         lower = higher = 0.0
-        for entry in range(indptr[row], indptr[row + 1]):
-            lower += weights[entry] * (key[indices[entry]] < key[row])
-            higher += weights[entry] * (key[indices[entry]] > key[row])
+        own = key[row]
+        for entry in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
+            other = key[np.uint32(indices[entry])]
+            lower += weights[entry] * (other < own)
+            higher += weights[entry] * (other > own)
         totals[0, row], totals[1, row] = lower, higher

@@ -57,11 +57,9 @@ def _sort_short_rows(
             if stop - start > _SHORT_ROW:
                 unsorted[row] = True
                 break
-            slot = position
-            while slot > start and keys[slot - 1] > key:
-                keys[slot] = keys[slot - 1]
-                slot -= 1
-            keys[slot] = key
+            for slot in range(start, position):  # Free of branches, which random keys would mispredict.
+                keys[slot], key = min(keys[slot], key), max(keys[slot], key)
+            keys[position] = key
 
 
 def sort_rows(indptr: np.ndarray, keys: np.ndarray, stops: np.ndarray | None = None) -> None:

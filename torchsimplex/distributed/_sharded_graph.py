@@ -55,8 +55,8 @@ class _Shards:
             labels = _join_components(labels, theirs.numpy()) if self.is_first else labels
         return labels
 
-    def derive(self, graph: Graph, method: str, argument: np.ndarray) -> int:
-        self.graphs.append(getattr(graph, method)(argument))
+    def restricted(self, graph: Graph, nodes: np.ndarray) -> int:
+        self.graphs.append(graph.restricted(nodes))
         return len(self.graphs) - 1
 
     def multiply(self, graph: Graph, shape: torch.Size, vectors: Tensor | None = None) -> Tensor:
@@ -113,10 +113,7 @@ class ShardedGraph:
         return self._call("components")
 
     def restricted(self, nodes: np.ndarray) -> ShardedGraph:
-        return ShardedGraph(self._shards, self._call("derive", "restricted", nodes))
-
-    def scaled(self, scale: np.ndarray) -> ShardedGraph:
-        return ShardedGraph(self._shards, self._call("derive", "scaled", scale))
+        return ShardedGraph(self._shards, self._call("restricted", nodes))
 
     def multiply(self, vectors: Tensor) -> Tensor:
         return self._call("multiply", vectors.shape, vectors=vectors)

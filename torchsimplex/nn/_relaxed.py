@@ -95,8 +95,10 @@ def relaxed_conductance(
         total = weighted_sums(degree, torch.ones_like(degree), batch, num_graphs)
         # A cluster and its complement have one cut. Taking the lighter avoids cancellation near collapse.
         is_heavy = 2 * weighted_sums(degree.detach(), s.detach(), batch, num_graphs) > total
-        flip = _per_node(is_heavy.to(s.dtype), batch)
-        t = torch.addcmul(flip, 1 - 2 * flip, s)
+        t = s
+        if torch.compiler.is_compiling() or is_heavy.any():
+            flip = _per_node(is_heavy.to(s.dtype), batch)
+            t = torch.addcmul(flip, 1 - 2 * flip, s)
         cut, light = _CutAndVolume.apply(t, adjacency @ t.detach(), degree, batch, num_graphs)
         heavy = total - light
         sums = torch.stack([cut, torch.where(is_heavy, heavy, light), torch.where(is_heavy, light, heavy)])

@@ -8,7 +8,7 @@ from torchsimplex._checks import check_integer
 from torchsimplex.complex._complex import SimplicialComplex, check_complex
 from torchsimplex.complex._graph import GraphOperator
 from torchsimplex.spectral._gradient import AttachGradient
-from torchsimplex.spectral._solver import Eigenpairs, lowest_eigenpairs
+from torchsimplex.spectral._solver import TOLERANCE, Eigenpairs, lowest_eigenpairs
 
 # An eigenvector's error passes into its gradient divided by the gap.
 _GRADIENT_TOLERANCE = 1e-10
@@ -30,7 +30,7 @@ def spectral_embedding(X: SimplicialComplex, k: int) -> tuple[Tensor, Tensor]:
     """
     graph = check_complex(X)._graph()
     needs_gradient = torch.is_grad_enabled() and X._given_weight is not None and X._given_weight.requires_grad
-    nodes, pairs = embed(graph, k, _GRADIENT_TOLERANCE if needs_gradient else None)
+    nodes, pairs = embed(graph, k, _GRADIENT_TOLERANCE if needs_gradient else TOLERANCE)
     if needs_gradient:
         values, vectors = AttachGradient.apply(X._entry_weights(), graph, nodes, pairs)
     else:
@@ -48,7 +48,7 @@ def covered_nodes(graph: GraphOperator) -> np.ndarray:
     return nodes
 
 
-def embed(graph: GraphOperator, k: int, tolerance: float | None = None) -> tuple[np.ndarray, Eigenpairs]:
+def embed(graph: GraphOperator, k: int, tolerance: float = TOLERANCE) -> tuple[np.ndarray, Eigenpairs]:
     """The covered nodes, and the eigenpairs on them."""
     k, nodes = check_integer(k, "k", 1), covered_nodes(graph)
     available = len(nodes) - int(graph.components.max()) - 1

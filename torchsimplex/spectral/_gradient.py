@@ -43,7 +43,7 @@ class AttachGradient(torch.autograd.Function):
         if grad_vectors.any():
             adjoint -= _damped_inverse(laplacian, values, vectors, grad_vectors.T.contiguous())
 
-        scale = torch.from_numpy(1 / laplacian.root_degree)
+        scale = laplacian.scale
         through_degree = (adjoint * (2 - values[:, None]) - laplacian.apply(adjoint)) * vectors
         per_node = torch.cat(
             [adjoint * scale, vectors * scale, through_degree.sum(0, keepdim=True) * scale**2 / 2]

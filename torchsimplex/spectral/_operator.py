@@ -23,7 +23,7 @@ class Laplacian:
         self.components = components
         self.num_components = int(components.max()) + 1
         self.root_degree = np.sqrt(graph.degree)
-        self.normalized = graph.scaled(1 / self.root_degree)
+        self.scale = torch.from_numpy(1 / self.root_degree)
         # One unit null vector a component; their supports are disjoint, so one array holds them all.
         self.null = torch.from_numpy(
             self.root_degree / np.sqrt(np.bincount(components, graph.degree))[components]
@@ -31,8 +31,11 @@ class Laplacian:
 
     def apply(self, vectors: Tensor, out: Tensor | None = None) -> Tensor:
         if vectors.dim() == 1 or len(vectors) == 1:
-            return torch.sub(vectors, self.normalized.multiply(vectors.reshape(-1)), out=out)
-        return torch.sub(vectors, self.normalized.multiply(vectors.T).T, out=out)
+            product = self.graph.multiply(vectors.reshape(-1) * self.scale)
+        else:
+            columns = torch.mul(vectors.T, self.scale[:, None], out=new_vectors(self.size, len(vectors)))
+            product = self.graph.multiply(columns).T
+        return torch.addcmul(vectors, product, self.scale, value=-1, out=out)
 
     def deflate(self, vectors: Tensor) -> Tensor:
         """Remove the null space from ``vectors``, in place."""

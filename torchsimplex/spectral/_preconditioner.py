@@ -10,6 +10,12 @@ from torchsimplex.complex._graph import Graph
 
 # Below this eigenvalue an approximate inverse saves more iterations than its factorization costs.
 ILL_CONDITIONED = 4e-3
+_MESH_DEPTH = 20
+
+
+def is_mesh_like(graph: Graph) -> bool:
+    """Whether a small share of the nodes is already many hops wide, which means small eigenvalues."""
+    return graph.breadth_first(graph.num_nodes // 16 + 1)[1] >= _MESH_DEPTH
 
 
 def approximate_inverse(graph: Graph) -> Callable[[Tensor], None]:

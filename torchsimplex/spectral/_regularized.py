@@ -17,7 +17,8 @@ class _RegularizedLaplacian(Laplacian):
     def __init__(self, graph: Graph, volume: np.ndarray, regularization: float) -> None:
         padded = volume + regularization * volume.mean()
         self.size = graph.num_nodes
-        self.normalized = graph.scaled(padded**-0.5)
+        self.graph = graph
+        self.scale = torch.from_numpy(padded**-0.5)
         self.loops = torch.from_numpy((volume - graph.degree) / padded)
 
     def apply(self, vectors: Tensor, out: Tensor | None = None) -> Tensor:

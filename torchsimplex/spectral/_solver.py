@@ -10,11 +10,11 @@ from torchsimplex.complex._graph import Graph, GraphOperator
 from torchsimplex.spectral._lanczos import lanczos
 from torchsimplex.spectral._lobpcg import Ritz, lobpcg
 from torchsimplex.spectral._operator import ConvergenceError, Laplacian
-from torchsimplex.spectral._preconditioner import ILL_CONDITIONED, approximate_inverse
+from torchsimplex.spectral._preconditioner import ILL_CONDITIONED, approximate_inverse, is_mesh_like
 
 DENSE_NODES = 256
 MAX_STEPS = 20_000
-_TOLERANCE = 1e-6
+TOLERANCE = 1e-6
 _SMALL_GRAPH_TOLERANCE = 1e-9
 _SMALL_GRAPH_ENTRIES = 100_000
 _LANCZOS_BYTES = 2**28
@@ -29,13 +29,12 @@ class Eigenpairs(NamedTuple):
 
 
 def lowest_eigenpairs(
-    graph: GraphOperator, nodes: np.ndarray, k: int, tolerance: float | None = None
+    graph: GraphOperator, nodes: np.ndarray, k: int, tolerance: float = TOLERANCE
 ) -> Eigenpairs:
     """The ``k`` lowest non-trivial pairs of ``Ln`` on ``nodes``, which ascend and fill whole components."""
     laplacian = laplacian_on(graph, nodes)
-    if tolerance is None:
-        is_small = laplacian.graph.num_entries <= _SMALL_GRAPH_ENTRIES
-        tolerance = _SMALL_GRAPH_TOLERANCE if is_small else _TOLERANCE
+    if laplacian.graph.num_entries <= _SMALL_GRAPH_ENTRIES:
+        tolerance = min(tolerance, _SMALL_GRAPH_TOLERANCE)
     require_memory(8 * len(nodes) * min(18 * k, 5 * len(nodes)), f"finding {k:,} eigenvectors", "Lower k.")
     if len(nodes) <= max(DENSE_NODES, 8 * k):
         values, vectors, residuals = _solve_dense(laplacian, k)
@@ -69,7 +68,7 @@ def dense_eigenpairs(
 
 
 def _solve_dense(laplacian: Laplacian, k: int) -> Eigenpairs:
-    normalized = laplacian.normalized.multiply(torch.from_numpy(np.eye(laplacian.size))).numpy()
+    normalized = (laplacian.scale[:, None] * laplacian.graph.multiply(laplacian.scale.diag())).numpy()
     null, components = laplacian.null.numpy(), laplacian.components
     values, vectors = dense_eigenpairs(
         normalized, np.outer(null, null) * (components[:, None] == components), k
@@ -90,20 +89,24 @@ def _solve_iteratively(laplacian: Laplacian, k: int, tolerance: float) -> Ritz:
         return steps >= MAX_STEPS or (can_factorize and value < min(threshold, 0.1))
 
     start = torch.from_numpy(np.random.default_rng(0).random((k, laplacian.size)) - 0.5)
-    if k == 1:
-        budget = _LANCZOS_BYTES if can_factorize else _LANCZOS_BYTES // 16
-        num_stored = int(np.clip(budget // (8 * laplacian.size), 64 if can_factorize else 2, 1024))
-        start = lanczos(laplacian, start[0], tolerance, is_slow, num_stored)[None]
-    ritz = lobpcg(laplacian, start, tolerance, is_slow)
-    if not ritz.has_converged(tolerance) and isinstance(graph, Graph):
+    ritz = None
+    if not (isinstance(graph, Graph) and is_mesh_like(graph)):
+        if k == 1:
+            budget = _LANCZOS_BYTES if can_factorize else _LANCZOS_BYTES // 16
+            num_stored = int(np.clip(budget // (8 * laplacian.size), 64 if can_factorize else 2, 1024))
+            start = lanczos(laplacian, start[0], tolerance, is_slow, num_stored)[None]
+        ritz = lobpcg(laplacian, start, tolerance, is_slow)
+        start = ritz.vectors
+    if isinstance(graph, Graph) and (ritz is None or not ritz.has_converged(tolerance)):
         # With neighbours close in memory, the factorization and its solves are much faster.
-        order = graph.breadth_first_order
+        order, _ = graph.breadth_first(graph.num_nodes)
         local = Laplacian(reordered := graph.restricted(order), laplacian.components[order])
-        start = ritz.vectors[:, order]
-        ritz = lobpcg(
-            local, start, tolerance, lambda steps, _: steps >= MAX_STEPS, approximate_inverse(reordered)
-        )
+        inverse, start = approximate_inverse(reordered), start[:, order]
+        if ritz is None:
+            inverse(local.deflate(start))
+        ritz = lobpcg(local, start, tolerance, lambda steps, _: steps >= MAX_STEPS, inverse)
         ritz.vectors[:, order] = ritz.vectors.clone()
+    assert ritz is not None
     if not ritz.has_converged(tolerance):
         raise ConvergenceError(
             f"the eigensolver did not converge: its residual is {ritz.residuals.max():.1e} at eigenvalue "
