@@ -31,7 +31,10 @@ def mesh(num_nodes: int) -> Tensor:
 def planted(classes: np.ndarray, num_triangles: int, noise: float, rng: np.random.Generator) -> Tensor:
     """Random triangles inside equally large ``classes``, but for a share ``noise`` that ignores them."""
     members = np.argsort(classes, kind="stable").reshape(classes.max() + 1, -1)
-    face = members[rng.integers(len(members), size=num_triangles), rng.integers(members.shape[1], size=(3, num_triangles))]
+    face = members[
+        rng.integers(len(members), size=num_triangles),
+        rng.integers(members.shape[1], size=(3, num_triangles)),
+    ]
     is_noise = rng.random(num_triangles) < noise
     face[:, is_noise] = rng.integers(len(classes), size=(3, is_noise.sum()))
     return torch.from_numpy(face[:, (face != face[[1, 2, 0]]).all(axis=0)]).contiguous()

@@ -37,7 +37,9 @@ def scipy_bisect(face: np.ndarray, solver: str) -> tuple[float, float]:
 
         L = sp.identity(len(root), format="csr") - M
         cycle = pyamg.smoothed_aggregation_solver(L, B=root[:, None]).aspreconditioner()
-        values, vectors = lobpcg(L, start[:, None], M=cycle, Y=root[:, None], tol=_RESIDUAL, maxiter=2000, largest=False)
+        values, vectors = lobpcg(
+            L, start[:, None], M=cycle, Y=root[:, None], tol=_RESIDUAL, maxiter=2000, largest=False
+        )
         value = values[0]
     order = np.argsort(vectors[:, 0] / root)
     rank = np.empty(len(order), np.int32)
@@ -50,8 +52,12 @@ def scipy_bisect(face: np.ndarray, solver: str) -> tuple[float, float]:
 def sklearn_labels(matrix: Any, k: int, solver: str, seed: int = 0) -> np.ndarray:
     from sklearn.cluster import SpectralClustering
 
-    matrix = sp.csr_matrix((matrix.data, matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)), matrix.shape)
-    return SpectralClustering(k, affinity="precomputed", eigen_solver=solver, random_state=seed).fit_predict(matrix)
+    matrix = sp.csr_matrix(
+        (matrix.data, matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)), matrix.shape
+    )
+    return SpectralClustering(k, affinity="precomputed", eigen_solver=solver, random_state=seed).fit_predict(
+        matrix
+    )
 
 
 def leiden_labels(edges: np.ndarray, num_nodes: int, seed: int) -> np.ndarray:

@@ -44,7 +44,9 @@ def auto_labels(graph: Graph, k: int, rng: np.random.Generator) -> np.ndarray:
     for restart in range(restarts):
         candidates.extend(_multilevel(level, components, k, _GRAIN[restart % len(_GRAIN)], rng))
     if not is_mesh_like(graph):  # There a few plain iterations find nothing.
-        candidates.extend(_refine(level, labels, rng) for labels in _spectral(level, components, k, REGULARIZATION, rng))
+        candidates.extend(
+            _refine(level, labels, rng) for labels in _spectral(level, components, k, REGULARIZATION, rng)
+        )
     candidates.sort(key=lambda labels: -_fit(level, labels).likelihood)
     children = _recombine(level, candidates[:_PARENTS], k, rng)
     return max([candidates[0], *children], key=lambda labels: _fit(level, labels).likelihood)

@@ -126,7 +126,9 @@ class Graph:
 
     def breadth_first(self, limit: int) -> tuple[np.ndarray, int]:
         """The first ``limit`` or more nodes of a search, which keeps neighbours close, and its depth."""
-        return _breadth_first(self.indptr, self.indices, limit, work=self._work * limit / max(self.num_nodes, 1))
+        return _breadth_first(
+            self.indptr, self.indices, limit, work=self._work * limit / max(self.num_nodes, 1)
+        )
 
     def restricted(self, nodes: np.ndarray) -> Graph:
         is_ascending = bool((nodes[1:] > nodes[:-1]).all())
@@ -257,7 +259,9 @@ def _find_root(parent: np.ndarray, node: Any) -> Any:
 
 
 @Kernel
-def _components(indptr: np.ndarray, indices: np.ndarray, weights: np.ndarray, degree: np.ndarray) -> np.ndarray:
+def _components(
+    indptr: np.ndarray, indices: np.ndarray, weights: np.ndarray, degree: np.ndarray
+) -> np.ndarray:
     # Two edges a node all but form the giant component, whose rows then need not be read (as in Afforest).
     parent, giant = np.arange(len(degree)).astype(np.int32), -1
     for is_sampling in (True, False):

@@ -18,6 +18,11 @@ def check_group(group: Group) -> None:
         )
 
 
+def settle(group: Group) -> None:
+    """Let gloo's threads drop the last tensors. That takes the GIL, and aborts a process that is exiting."""
+    dist.barrier(group)
+
+
 def first_rank(group: Group) -> int:
     """The global rank of the group's first member, which collectives take as their source."""
     return 0 if group is None else dist.get_global_rank(group, 0)
@@ -53,6 +58,7 @@ def failing_together(group: Group, device: torch.device | str = "cpu") -> Iterat
     if not largest(failure is not None, group, device):
         return
     reports = gather_all(failure and (type(failure), str(failure)), group)
+    settle(group)
     rank, (kind, message) = next((rank, report) for rank, report in enumerate(reports) if report)
     if not (
         kind.__module__ == "builtins" and not issubclass(kind, UnicodeError)

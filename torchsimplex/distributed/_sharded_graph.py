@@ -16,7 +16,7 @@ import torch.distributed as dist
 from torch import Tensor
 
 from torchsimplex.complex._graph import Graph
-from torchsimplex.distributed._collectives import Group, first_rank, from_first, gather_all
+from torchsimplex.distributed._collectives import Group, first_rank, from_first, gather_all, settle
 
 Result = TypeVar("Result")
 
@@ -146,6 +146,7 @@ def run_on_shards(graph: Graph, group: Group, algorithm: Callable[[ShardedGraph]
             method, handle, arguments = request
             getattr(shards, method)(shards.graphs[handle], *arguments)
     outcome = from_first(outcome, group)
+    settle(group)
     if isinstance(outcome, Exception):
         raise outcome
     return outcome

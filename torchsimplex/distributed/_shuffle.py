@@ -15,7 +15,14 @@ from torchsimplex._checks import check_index, check_integer, check_num_nodes, ch
 from torchsimplex.complex._complex import SimplicialComplex
 from torchsimplex.complex._graph import Graph
 from torchsimplex.complex._rows import LOW_BITS
-from torchsimplex.distributed._collectives import Group, exchange, failing_together, gather_all, largest
+from torchsimplex.distributed._collectives import (
+    Group,
+    exchange,
+    failing_together,
+    gather_all,
+    largest,
+    settle,
+)
 
 _ROUND = 2**18
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
@@ -49,6 +56,7 @@ def shuffle(face: Any, num_nodes: int, edge_index: Any, weight: Any, group: Grou
 
 def _check_agreement(settings: dict[str, Any], is_weighted: bool | None, group: Group) -> bool:
     everyone = gather_all(({name: str(value) for name, value in settings.items()}, is_weighted), group)
+    settle(group)
     for name in settings:
         if len(set(values := [theirs.get(name) for theirs, _ in everyone])) > 1:
             raise ValueError(

@@ -24,7 +24,8 @@ class SimplicialPool(torch.nn.Module):
     Args:
         in_channels: the number of node features.
         k: the number of clusters.
-        cached, edge_mix, balance: as in ``ConductanceLoss``. ``edge_mix`` also enters the pooled adjacency.
+        cached, edge_mix, balance: as in ``ConductanceLoss``, but both terms are on by default, so that graphs
+            with few triangles pool too. ``edge_mix`` also enters the pooled adjacency.
 
     Example:
         >>> X = SimplicialComplex([[0, 2], [1, 3], [2, 4]])
@@ -34,7 +35,7 @@ class SimplicialPool(torch.nn.Module):
     """
 
     def __init__(
-        self, in_channels: int, k: int, *, cached: bool = False, edge_mix: float = 0.0, balance: float = 0.0
+        self, in_channels: int, k: int, *, cached: bool = False, edge_mix: float = 1.0, balance: float = 1.0
     ) -> None:
         super().__init__()
         check_options(edge_mix, balance)

@@ -8,6 +8,7 @@ from torch import Tensor
 from torchsimplex._checks import check_integer
 
 _BISECTION_STEPS = 40
+_MAX_DEVIATION = 4.0
 
 
 class TriangleWeights(torch.nn.Module):
@@ -48,7 +49,13 @@ class TriangleWeights(torch.nn.Module):
         codes = self.encode(x)[face.sort(dim=0).values]
         spread = (codes - codes.mean(dim=0)).square().mean(dim=0)
         logits = self.score(torch.nn.functional.silu(self.combine(spread)))[:, 0]
-        return _sigmoid_with_mean(logits.to(torch.promote_types(logits.dtype, torch.float32)), self.keep)
+        logits = logits.to(torch.promote_types(logits.dtype, torch.float32))
+        if not len(logits):
+            return logits
+        # Unbounded logits would saturate, which ties the ranking and ends the gradient.
+        return _sigmoid_with_mean(
+            logits * (1 + logits.var(correction=0) / _MAX_DEVIATION**2).rsqrt(), self.keep
+        )
 
     def extra_repr(self) -> str:
         return f"keep={self.keep}"
@@ -56,8 +63,6 @@ class TriangleWeights(torch.nn.Module):
 
 def _sigmoid_with_mean(logits: Tensor, mean: float) -> Tensor:
     """``sigmoid(logits + shift)``, with the shift that gives this mean."""
-    if not len(logits):
-        return logits
     with torch.no_grad():
         target = math.log(mean / (1 - mean))
         low, high = target - logits.max(), target - logits.min()
