@@ -5,6 +5,9 @@ import numpy as np
 from torchsimplex._jit import Kernel
 from torchsimplex.clustering._moves import Level, contract, renumber
 
+# Without slack, the equal leaves of a hub would join it one a round.
+_SLACK = 1.05
+
 
 def merge_down(level: Level, labels: np.ndarray, k: int) -> np.ndarray:
     """Exactly ``k`` clusters, given at least ``k`` of them on at most ``k`` components."""
@@ -41,7 +44,7 @@ def _join(
         a, b = np.int64(starts[pair]), np.int64(ends[pair])
         while root[a] != a or root[b] != b:
             a, b = root[a], root[b]
-        if a != b and (pair == 0 or weights[pair] - penalty * volume[a] * volume[b] >= least_gain):
+        if a != b and (pair == 0 or _SLACK * weights[pair] - penalty * volume[a] * volume[b] >= least_gain):
             a, b = (a, b) if volume[a] >= volume[b] else (b, a)
             root[b] = a
             volume[a] += volume[b]

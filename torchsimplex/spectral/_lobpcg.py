@@ -17,6 +17,7 @@ from torchsimplex.spectral._operator import Laplacian, allowed_residual, new_vec
 _WELL_CONDITIONED = 1e-4
 # ...and below this share they are rounding noise.
 _DEPENDENT = 1e-13
+_TRUSTED_STEPS = 200
 
 
 class Ritz(NamedTuple):
@@ -108,5 +109,6 @@ def lobpcg(
             continue
         if len(active) < k:
             search[: len(active)] = search[active]
-        if precondition is not None:
+        # A factor of very uneven weights can miss directions for good, so a long run mixes in plain steps.
+        if precondition is not None and (steps < _TRUSTED_STEPS or steps % 4 == 0):
             precondition(search[: len(active)])

@@ -7,7 +7,7 @@ from torch import Tensor
 from torchsimplex.complex._graph import GraphOperator
 
 _RELATIVE_RESIDUAL = 1e-2
-_ROUNDING_RESIDUAL = 1e-13
+_ROUNDING_RESIDUAL = 1e-12
 
 
 class ConvergenceError(RuntimeError):
