@@ -1,1 +1,1 @@
-"""Seeded studies and benchmarks. They use only the public API; run one with ``python -m experiments CONFIG``."""
+"""Seeded studies and benchmarks. They use only the public API; run ``python -m experiments CONFIG``."""

@@ -19,6 +19,7 @@ from tests.reference import (
     same_partition,
     strip,
 )
+from torchsimplex.clustering import _merge
 from torchsimplex.clustering._kmeans import kmeans
 
 either_method = pytest.mark.parametrize("method", ["auto", "spectral"])
@@ -132,3 +133,13 @@ def test_estimator():
     assert model.set_params(n_clusters=None).fit(graph).clarity_ is not None
     with pytest.raises(TypeError, match="dense array"):
         model.fit(np.eye(3))
+
+
+def test_merging_a_hubs_leaves_takes_few_rounds(monkeypatch):
+    rounds, contract = [], _merge.contract
+    monkeypatch.setattr(_merge, "contract", lambda *arguments: rounds.append(1) or contract(*arguments))
+    pages = torch.arange(2, 3002)
+    assert (
+        ts.cluster(ts.SimplicialComplex(torch.stack([0 * pages, 0 * pages + 1, pages])), 4).labels.max() == 3
+    )
+    assert len(rounds) < 1000

@@ -96,7 +96,7 @@ def test_weights_follow_their_triangles_and_repeats_are_averaged():
 
 
 def test_ids_and_size_limit():
-    X = Complex.from_simplices([("b", "a", "c"), "x y z w".split(), {10**30}], max_simplex_size=3)
+    X = Complex.from_simplices([("b", "a", "c"), ["x", "y", "z", "w"], {10**30}], max_simplex_size=3)
     assert X.node_ids == ["b", "a", "c", "x", "y", "z", "w", 10**30]
     assert X.face.T.tolist() == [[0, 1, 2]]
     assert Complex.from_simplices([torch.tensor([7, 5, 9]), list(torch.tensor([5, 7]))]).node_ids == [5, 7, 9]

@@ -149,9 +149,10 @@ def test_kernels_and_solver_run_in_forked_workers():
 
 
 @pytest.mark.parametrize("nodes", [[0, 1, 2, 3], [8, 7, 6, 5, 4, 3, 2, 1, 0]])
-def test_a_stale_face_is_refused(nodes):
+@pytest.mark.parametrize("form", ["graph with face", "hyperedge_index"])
+def test_stale_triangles_are_refused(nodes, form):
     with pytest.raises(ValueError, match="stale"):
-        TRANSFORM(FORMS["graph with face"].subgraph(torch.tensor(nodes)))
+        TRANSFORM(TRANSFORM(FORMS[form]).subgraph(torch.tensor(nodes)))
 
 
 def test_clear_errors():

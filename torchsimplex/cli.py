@@ -53,7 +53,8 @@ def _parser() -> argparse.ArgumentParser:
     cluster.add_argument(
         "--method",
         choices=("auto", "spectral", "sweep"),
-        help="'spectral' is the paper's k-means and 'sweep' its cut in two (default: auto; under torchrun, spectral)",
+        help="'spectral' is the paper's k-means and 'sweep' its cut in two (default: auto; under torchrun, "
+        "spectral)",
     )
     cluster.add_argument(
         "--adjacency",

@@ -62,7 +62,9 @@ def clusters(X: SimplicialComplex, labels: Any = None, *, pos: Any = None, ax: A
     )
     is_named = X.num_nodes <= _MAX_NAMED_NODES
     size = 170 if is_named else min(60, 5000 / X.num_nodes)
-    ax.scatter(*points.T, s=size, c=colours, edgecolors="white", linewidths=size / 170, zorder=3)
+    ax.scatter(
+        points[:, 0], points[:, 1], s=size, c=colours, edgecolors="white", linewidths=size / 170, zorder=3
+    )
     for node, point in zip(X.node_ids if is_named else (), points, strict=False):
         fits = len(str(node)) <= 2
         offset, colour = ((0, -0.5), "white") if fits else ((0, 11), "black")
@@ -169,7 +171,8 @@ def _labels(X: SimplicialComplex, labels: Any) -> np.ndarray:
     array = to_numpy(labels.labels if isinstance(labels, Bisection | Clustering) else labels)
     if array.shape != (check_complex(X).num_nodes,) or array.dtype.kind not in "biu":
         raise ValueError(
-            f"labels must be {X.num_nodes} integers, one a node, but are {array.dtype} of shape {list(array.shape)}"
+            f"labels must be {X.num_nodes} integers, one a node, "
+            f"but are {array.dtype} of shape {list(array.shape)}"
         )
     return array.astype(np.int64)
 

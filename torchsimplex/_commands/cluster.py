@@ -154,7 +154,8 @@ def _deliver(
 
     clarity = "" if report["clarity"] is None else f", chosen with clarity {report['clarity']:.2f} of 1"
     lines = [
-        "{num_nodes:,} nodes, {num_edges:,} edges, {filled_triangles:,} filled triangles in {components:,} component(s)",
+        "{num_nodes:,} nodes, {num_edges:,} edges, {filled_triangles:,} filled triangles in {components:,} "
+        "component(s)",
         f"{{k}} clusters (method {{method}}{clarity}), sizes {listed('sizes', ',')}",
         f"conductance {listed('conductance', '.4g')}",
         "sweep cut {sweep[conductance]:.4g} on {sweep[num_nodes]:,} nodes, "

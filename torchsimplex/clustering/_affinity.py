@@ -1,4 +1,4 @@
-"""The weights that the default method clusters: damped triangle counts, with ordinary edges as weak evidence."""
+"""What the default method clusters: damped triangle counts, with ordinary edges as weak evidence."""
 
 import numpy as np
 

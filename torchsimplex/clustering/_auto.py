@@ -40,7 +40,7 @@ def auto_labels(graph: Graph, k: int, rng: np.random.Generator) -> np.ndarray:
         return pack(np.bincount(components, graph.degree), k)[components]
     level = Level(graph, graph.degree)
     restarts = int(np.clip(_ENTRIES_FOR_RESTARTS // graph.num_entries, 1, _MAX_RESTARTS))
-    candidates = []
+    candidates: list[np.ndarray] = []
     for restart in range(restarts):
         candidates.extend(_multilevel(level, components, k, _GRAIN[restart % len(_GRAIN)], rng))
     if not is_mesh_like(graph):  # There a few plain iterations find nothing.

@@ -106,7 +106,8 @@ def _zero_cut(volumes: np.ndarray, mode: str, min_balance: float) -> np.ndarray 
     share = min(volumes[split].sum(), volumes[~split].sum()) / volumes.sum()
     if share < needed and mode == "all":
         raise ValueError(
-            f"min_balance is {min_balance}, but the most balanced cut between components reaches {share:.3g}; "
+            f"min_balance is {min_balance}, but the most balanced cut between components reaches "
+            f"{share:.3g}; "
             "lower it, or use components='largest'"
         )
     return split if share >= needed else None
@@ -129,7 +130,8 @@ def _best_prefix(profile: np.ndarray, balance: np.ndarray, min_balance: float) -
     allowed = np.flatnonzero(balance >= min_balance - _ROUNDING)
     if not len(allowed):
         raise ValueError(
-            f"min_balance is {min_balance}, but the most balanced sweep cut reaches {balance.max():.6g}; lower it"
+            f"min_balance is {min_balance}, but the most balanced sweep cut reaches {balance.max():.6g}; "
+            "lower it"
         )
     best = allowed[profile[allowed] == profile[allowed].min()]
     return int(best[balance[best].argmax()]) + 1

@@ -69,7 +69,9 @@ def _as_complex(X: Any) -> SimplicialComplex:
         return SimplicialComplex.from_graph(X)
     if isinstance(X, np.ndarray | Tensor):
         raise TypeError(
-            "a dense array could hold triangles, edges or an adjacency; say which with SimplicialComplex(face), "
-            "SimplicialComplex.from_simplices(rows) or SimplicialComplex.from_graph(edge_index or sparse matrix)"
+            "a dense array could hold triangles, edges or an adjacency; "
+            "say which with SimplicialComplex(face), "
+            "SimplicialComplex.from_simplices(rows) or SimplicialComplex.from_graph(edge_index or sparse "
+            "matrix)"
         )
     return SimplicialComplex.from_simplices(X)

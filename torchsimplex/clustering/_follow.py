@@ -8,7 +8,7 @@ from torchsimplex.complex._rows import group_by_row
 
 
 def follow_neighbours(graph: GraphOperator, labels: np.ndarray) -> np.ndarray:
-    """Fill in the -1s of ``labels`` outward from the clusters, by majority; ties go to the lower label.
+    """Fill in the -1s of ``labels`` outward from the clusters, by majority; ties go to the smaller volume.
 
     A component moves as a whole, so placing never cuts a triangle.
     """
@@ -17,11 +17,13 @@ def follow_neighbours(graph: GraphOperator, labels: np.ndarray) -> np.ndarray:
         return labels
     size, components = graph.num_nodes, graph.components
     unit_of = np.where(is_loose & (components >= 0), size + components.astype(np.int64), np.arange(size))
-    unit_labels = np.concatenate([labels, np.full(int(components.max()) + 1, -1)]).astype(np.int64)
+    by_volume = np.append(np.bincount(labels + 1, graph.degree)[1:].argsort(kind="stable"), -1)
+    ranks = np.append(by_volume[:-1].argsort(), -1)[labels]
+    unit_labels = np.concatenate([ranks, np.full(int(components.max()) + 1, -1)]).astype(np.int64)
     sources, targets = unit_of[graph.ordinary_edges_from(is_loose)]
     indptr, targets = group_by_row(sources, targets, len(unit_labels))
     _spread(indptr, targets, unit_labels, work=2 * len(targets) + size)
-    return unit_labels[unit_of]
+    return by_volume[unit_labels[unit_of]]
 
 
 @Kernel

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import copy
-import sys
 from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
 from typing import Any
@@ -47,6 +45,9 @@ class SimplicialComplex:
         [2.0, 4.0, 4.0, 2.0, 0.0]
     """
 
+    _given_weight: Tensor | None
+    _triangle_of_weight: Tensor | None
+
     def __init__(
         self,
         face: Tensor | np.ndarray,
@@ -75,8 +76,7 @@ class SimplicialComplex:
         self._device = device
         self._node_ids = node_ids
         # Weights are read anew on each use, so that they follow an optimizer's updates.
-        self._given_weight: Tensor | None = None
-        self._triangle_of_weight: Tensor | None = None
+        self._given_weight = self._triangle_of_weight = None
         return self
 
     @classmethod
@@ -174,6 +174,7 @@ class SimplicialComplex:
             indptr, members = _data.hyperedges_of(data, num_nodes)
             indptr = np.concatenate([indptr, indptr[-1] + 2 * np.arange(1, edges.shape[1] + 1)])
             X = cls._from_rows(indptr, np.concatenate([members, edges.T.ravel()]), num_nodes)
+            _data.check_hyperedges_are_current(data, edges, X._source.graph)
         else:
             X = cls.from_graph(edges, num_nodes=num_nodes)
         X._device = device_of(
@@ -315,7 +316,7 @@ class SimplicialComplex:
 
     def _copy(self) -> SimplicialComplex:
         X = type(self).__new__(type(self))
-        X.__dict__ = copy.copy(self.__dict__)
+        X.__dict__ = self.__dict__.copy()
         return X
 
     def _tensor(self, array: np.ndarray) -> Tensor:
@@ -358,7 +359,8 @@ class SimplicialComplex:
 def check_complex(X: Any) -> SimplicialComplex:
     if not isinstance(X, SimplicialComplex):
         raise TypeError(
-            f"expected a SimplicialComplex, but got {type(X).__name__}; build one with SimplicialComplex(face), "
+            f"expected a SimplicialComplex, but got {type(X).__name__}; "
+            "build one with SimplicialComplex(face), "
             "its from_simplices, from_graph or from_data, or torchsimplex.read"
         )
     return X
@@ -376,7 +378,7 @@ def _fitting(num_nodes: int) -> int:
 
 def _edges_of_graph(graph: Any) -> tuple[np.ndarray, int | None, list[Any] | None]:
     """The edges of any supported graph, with its number of nodes and their ids where it has them."""
-    if isinstance(graph, getattr(sys.modules.get("networkx"), "Graph", ())):
+    if _data.is_a(graph, "Graph") and hasattr(graph, "adj"):  # networkx, without importing it
         node_ids = list(graph)
         ends = _ids.indices_of(_ids.flatten(graph.edges())[1], node_ids)
         return np.ascontiguousarray(ends.reshape(-1, 2).T), len(node_ids), node_ids
@@ -393,7 +395,7 @@ def _edges_of_graph(graph: Any) -> tuple[np.ndarray, int | None, list[Any] | Non
 
 
 def triangles_among(X: SimplicialComplex, listed: Any, name: str) -> Triangles:
-    """The ``listed`` triples, after checking that they are filled triangles of ``X``, which came from a graph."""
+    """The ``listed`` triples, which must be filled triangles of ``X``, a complex made from a graph."""
     node_ids = X._node_ids
     if not isinstance(listed, Tensor | np.ndarray):
         indptr, ids = _ids.flatten(listed)

@@ -14,7 +14,7 @@ _STALE_CURE = (
 )
 
 
-def _is_a(data: Any, class_name: str) -> bool:
+def is_a(data: Any, class_name: str) -> bool:
     return any(kind.__name__ == class_name for kind in type(data).__mro__)
 
 
@@ -23,21 +23,21 @@ def has(data: Any, name: str) -> bool:
 
 
 def is_data(value: Any) -> bool:
-    return _is_a(value, "BaseData")
+    return is_a(value, "BaseData")
 
 
 def is_hypergraph(data: Any) -> bool:
     """Whether ``data.edge_index`` holds (node, hyperedge) pairs instead of edges."""
-    return _is_a(data, "HyperGraphData")
+    return is_a(data, "HyperGraphData")
 
 
 def check_data(data: Any) -> None:
-    if _is_a(data, "HeteroData"):
+    if is_a(data, "HeteroData"):
         raise TypeError(
             "HeteroData is not supported, since a complex has one kind of node; "
             "use data.to_homogeneous(), or build a Data object from one node type"
         )
-    if not _is_a(data, "Data"):
+    if not is_a(data, "Data"):
         raise TypeError(f"expected a torch_geometric.data.Data object, but got {type(data).__name__}")
 
 
@@ -72,7 +72,8 @@ def face_of(data: Any, edges: np.ndarray, num_nodes: int | None) -> np.ndarray:
         missing = np.flatnonzero((Graph.from_edges(edges, span).find(starts, ends) < 0) & (starts != ends))
         if len(missing):
             raise ValueError(
-                f"data.face is stale: its edge ({starts[missing[0]]}, {ends[missing[0]]}) is not in edge_index. "
+                f"data.face is stale: its edge ({starts[missing[0]]}, "
+                f"{ends[missing[0]]}) is not in edge_index. "
                 f"{_STALE_CURE}. If the triangles are right, add their edges to edge_index"
             )
     return face
@@ -92,3 +93,10 @@ def hyperedges_of(data: Any, num_nodes: int | None) -> tuple[np.ndarray, np.ndar
         hyperedges = hyperedges + to_numpy(data.batch)[nodes] * (hyperedges.max() + 1)
     distinct, hyperedges = np.unique(hyperedges, return_inverse=True)
     return group_by_row(hyperedges, nodes, len(distinct))
+
+
+def check_hyperedges_are_current(data: Any, edges: np.ndarray, graph: Graph) -> None:
+    """Once the Laplacian has been added, ``edge_index`` holds every pair within a hyperedge."""
+    is_complete = has(data, "simplicial_edge_weight") and not is_hypergraph(data)
+    if is_complete and Graph.from_edges(edges, graph.num_nodes).num_entries < graph.num_entries:
+        raise ValueError(f"data.hyperedge_index is stale: it does not match edge_index. {_STALE_CURE}")

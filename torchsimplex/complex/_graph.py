@@ -273,7 +273,7 @@ def _components(
                 if weights[entry] > 0:
                     a, b = _find_root(parent, node), _find_root(parent, indices[entry])
                     parent[max(a, b)] = min(a, b)
-        giant = degree.argmax() if len(degree) else -1
+        giant = int(degree.argmax()) if len(degree) else -1
     labels, count = np.full(len(degree), -1, np.int32), 0
     for node in range(len(degree)):
         if degree[node] > 0:

@@ -20,7 +20,7 @@ _BYTES_PER_EDGE = 64  # Both directions, and the solver's working copies.
 
 
 class Simplices:
-    """Rows of sorted, distinct ``members``. With ``count_repeats`` a triangle weighs as often as it occurs."""
+    """Rows of sorted, distinct ``members``. With ``count_repeats`` a triangle weighs its occurrences."""
 
     def __init__(self, indptr: np.ndarray, members: np.ndarray, num_nodes: int, count_repeats: bool) -> None:
         self.indptr = indptr
@@ -53,7 +53,7 @@ class Simplices:
         cure = "Drop the largest simplices with max_simplex_size (--max-simplex-size)."
         # Counting the edges takes long on giant simplices, so first try a lower bound.
         largest_at_node = np.ones(self.num_nodes, np.int64)
-        np.maximum.at(largest_at_node, self.members, lengths_of(self.indptr)[self._row_of_member])
+        np.maximum.at(largest_at_node, self.members, lengths_of(self.indptr)[row_of_each(self.indptr)])
         fewest = int((largest_at_node - 1).sum()) // 2
         require_memory(fewest * _BYTES_PER_EDGE, f"an adjacency of at least {fewest:,} edges", cure)
 
@@ -66,10 +66,6 @@ class Simplices:
         _count_corners.over_rows(starts, *arguments, work=8 * self._num_pairs)
         return Graph.from_upper(starts, starts[1:], keys)
 
-    @property
-    def _row_of_member(self) -> np.ndarray:
-        return row_of_each(self.indptr)
-
     @cached_property
     def graph(self) -> Graph:
         return self._count(self.count_repeats)
@@ -81,6 +77,7 @@ class Simplices:
 
     @cached_property
     def triangles(self) -> Triangles:
+        # Repeats are listed before they are counted, at about half the bytes of a finished triangle.
         require_listable(max(self.num_triangles, int(self.graph.degree.sum()) // 6 // 2))
         indptr, keys = np.zeros(self.num_nodes + 1, np.int64), np.empty(0, np.int64)
         arguments = (self._incidence, self.count_repeats, indptr)

@@ -66,7 +66,7 @@ def cluster(
 def spectral_embedding(
     face: Tensor, num_nodes: int, k: int, *, weight: Tensor | None = None, group: Group = None
 ) -> tuple[Tensor, Tensor]:
-    """``torchsimplex.spectral_embedding`` in float64, without gradients; the shares are given as for ``bisect``."""
+    """``torchsimplex.spectral_embedding`` in float64, without gradients; see ``bisect`` for the shares."""
     graph, _ = shuffle(face, num_nodes, None, weight, group, k=k)
     nodes, (values, vectors, _) = run_on_shards(graph, group, lambda whole: embed(whole, k))
     device = device_of(face)
@@ -83,7 +83,7 @@ def shard_adjacency(
     weight: Tensor | None = None,
     group: Group = None,
 ) -> tuple[Tensor, Tensor]:
-    """This rank's ``edge_index`` and ``edge_weight`` for the loss: each edge is on one rank, in both directions."""
+    """This rank's ``edge_index`` and ``edge_weight`` for the loss. Each edge is on exactly one rank."""
     graph, _ = shuffle(face, num_nodes, edge_index, weight, group)
     index = torch.stack([torch.from_numpy(graph.rows), torch.from_numpy(graph.indices)])
     return index.to(device_of(face), torch.long), torch.from_numpy(graph.weights).to(device_of(face))

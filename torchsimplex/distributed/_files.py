@@ -17,7 +17,7 @@ from torchsimplex.io._records import Options, Records, join, joint_ids
 def read_in_shares(
     paths: Sequence[Path], options: Options, max_simplex_size: int | None
 ) -> tuple[Shard, list[Any]]:
-    """This rank's shard and the ids of all nodes. Lines of text are dealt out; other files go to one rank each."""
+    """This rank's shard and all node ids. Lines of text are dealt out; other files go to one rank each."""
     rank, size = dist.get_rank(), dist.get_world_size()
     parts = [Records(np.zeros(1, np.int64), np.empty(0, np.int64), [], fill=True)]
     with failing_together(None):

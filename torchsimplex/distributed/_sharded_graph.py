@@ -1,7 +1,7 @@
 """A graph whose edges are spread over ranks.
 
 The first rank runs the single-process algorithm on a ``ShardedGraph``. Each method of that is a collective
-which the other ranks join. As one rank takes every decision, ranks that round differently cannot fall out of step.
+which the other ranks join. As one rank takes every decision, rounding cannot put the ranks out of step.
 """
 
 from __future__ import annotations

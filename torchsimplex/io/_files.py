@@ -79,7 +79,8 @@ def detect_encoding(path: Path, encoding: str | None) -> str:
     may_be_windows = encoding is None and _marked_encoding(start) is None and not _holds_utf8(path)
     if may_be_windows and _first_undecodable_line(path, "cp1252") is None:
         warn(
-            f"{path}, line {line}: not UTF-8, so read as Windows-1252; if names look wrong, set the encoding (--encoding)"
+            f"{path}, line {line}: not UTF-8, so read as Windows-1252; if names look wrong, "
+            "set the encoding (--encoding)"
         )
         return "cp1252"
     raise FormatError(

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from torchsimplex._checks import warn
 from torchsimplex.complex._complex import SimplicialComplex, check_complex
 from torchsimplex.io._files import FormatError, read_text, write_text
 from torchsimplex.io._objects import generating_simplices
@@ -49,6 +50,9 @@ def read_hif(path: Path, options: Options) -> Records:
     records = Records.of(map(list, hyperedges.values()), (item["node"] for item in document["nodes"]))
     weights = {item["edge"]: item["weight"] for item in document["edges"] if "weight" in item}
     records.weights = np.array([weights.get(edge, 1) for edge in hyperedges], np.float64)
+    if not ((records.weights >= 0) & (records.weights < np.inf)).all():
+        warn(f"{path}: the hyperedges' weights are ignored, since some are negative or not finite")
+        records.weights = None
     return records
 
 

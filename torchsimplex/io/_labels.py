@@ -50,7 +50,7 @@ def read_labels(path: Path, node_ids: list[Any], encoding: str | None = None) ->
 
 
 def _by_position(path: Path, labels: list[str], node_ids: list[Any]) -> dict[int, str]:
-    """Line ``i`` belongs to the node numbered ``i``, counting from 0 only if a node is; else to the i-th node."""
+    """Line ``i`` is the node numbered ``i``, from 0 only if a node is 0; else it is the i-th node."""
     if len(labels) > 1 and labels[0].lower() in ("label", "labels", "class", "cluster", "community"):
         labels = labels[1:]
     if all(isinstance(node, int) for node in node_ids):

@@ -24,7 +24,8 @@ _WEIGHT_COLUMN = re.compile(
     r"(edge)?(weights?|wt|count|value|score|strength|freq|frequency|similarity|distance|cost)"
 )
 _OTHER_COLUMN = re.compile(
-    r"|(edge|simplex|triangle|face|row|group)?(id|index|label|type)|unnamed0|time|timestamp|date|year|notes?|remarks?|comments?"
+    r"|(edge|simplex|triangle|face|row|group)?(id|index|label|type)|unnamed0|time|timestamp|date|year|"
+    r"notes?|remarks?|comments?"
 )
 _NUMBERED = re.compile(r"(\D+)(\d+)")
 
@@ -57,9 +58,9 @@ def detect_layout(path: Path, lines: list[Line], comments: list[Line], options: 
         if body and len(names) == len(body[0]) and _is_header(names):
             layout.header = names
     width = max(map(len, body), default=0)
-    if len(layout.header) >= max(width, 2) and _is_header(layout.header):
-        _use_header(layout, path, body, options)
-    elif layout.header and any(_WEIGHT_COLUMN.fullmatch(_key(name)) for name in layout.header[2:width]):
+    if (len(layout.header) >= max(width, 2) and _is_header(layout.header)) or (
+        layout.header and any(_WEIGHT_COLUMN.fullmatch(_key(name)) for name in layout.header[2:width])
+    ):
         _use_header(layout, path, body, options)
     elif options.format == "edges":
         layout.node_columns = [0, 1]
@@ -198,7 +199,8 @@ def _use_header(layout: Layout, path: Path, rows: list[list[str]], options: Opti
         name for c, name in enumerate(layout.header) if name and c not in (*nodes, layout.weight_column)
     ]:
         warn(
-            f"{path}: ignored the column(s) {', '.join(map(repr, ignored))}, which hold neither nodes nor weights of triangles"
+            f"{path}: ignored the column(s) {', '.join(map(repr, ignored))}, "
+            "which hold neither nodes nor weights of triangles"
         )
 
 
@@ -232,7 +234,8 @@ def _guess_columns(layout: Layout, where: str, rows: list[list[str]]) -> None:
             use = "weights of edges, which are ignored" if column == 2 else "weights"
             rest = ", and later columns are ignored" if column + 1 < width else ""
             warn(
-                f"{where}: column {column + 1} is read as {use}{rest}; if it holds nodes, set the format 'simplices' (--format)"
+                f"{where}: column {column + 1} is read as {use}{rest}; if it holds nodes, "
+                "set the format 'simplices' (--format)"
             )
             return
     if len(widths) > 1 or not all(NUMBER.fullmatch(row[2]) for row in rows):

@@ -40,12 +40,14 @@ def read_nverts(path: Path, options: Options) -> Records:
     pair = find_pair(path)
     if pair is None:
         raise FormatError(
-            f"{path}: found no pair of files NAME-nverts.txt and NAME-simplices.txt; give a file or put both here"
+            f"{path}: found no pair of files NAME-nverts.txt and NAME-simplices.txt; "
+            "give a file or put both here"
         )
     sizes, ids = (_integers(file, options.encoding) for file in pair)
     if sizes.min(initial=0) < 0 or sizes.sum() != len(ids):
         raise FormatError(
-            f"{pair[0]}: its sizes must not be negative and add up to the {len(ids):,} nodes of {pair[1].name}, "
+            f"{pair[0]}: its sizes must not be negative and add up to the {len(ids):,} nodes of "
+            f"{pair[1].name}, "
             f"but add up to {sizes.sum():,}; one of the files is cut off or from another data set"
         )
     node_ids, members = np.unique(ids, return_inverse=True)

@@ -54,7 +54,7 @@ def read(
 ) -> SimplicialComplex:
     """Read a complex from a file, compressed or not. A plain graph has all its triangles filled.
 
-    Every guess that could change the result gives a warning, and a file that cannot be read a ``FormatError``.
+    A guess that could change the result gives a warning, and an unreadable file a ``FormatError``.
 
     Args:
         path: the file; for an nverts pair, either file or their folder.

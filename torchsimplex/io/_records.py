@@ -68,7 +68,8 @@ class Records:
         else:
             if is_weighted:
                 warn(
-                    "the weights are ignored: they apply only where no simplex is larger than a triangle and repeats are not counted"
+                    "the weights are ignored: they apply only where no simplex is larger than a triangle "
+                    "and repeats are not counted"
                 )
             X = SimplicialComplex._from_rows(
                 self.indptr, self.members, size, None, max_simplex_size, count_repeats

@@ -24,7 +24,8 @@ def format_table(
         ]
     elif risky := {name for name in filter(_FORMULA.match, names) if not re.fullmatch(r"-[0-9]+", name)}:
         warn(
-            f"{len(risky):,} name(s) start like a formula and get a leading apostrophe; --json keeps them as typed"
+            f"{len(risky):,} name(s) start like a formula and get a leading apostrophe; "
+            "--json keeps them as typed"
         )
         names = ["'" + name if name in risky else name for name in names]
     text = io.StringIO()

@@ -37,9 +37,8 @@ def read_lines(path: Path, options: Options) -> Records:
 
     # Lines become arrays chunk by chunk, so memory holds one string for each node, not for each mention.
     numbering, comments = _Numbering(), []
-    numbers, lengths, tokens, weights = (
-        [np.empty(0, dtype)] for dtype in (np.int64, np.int64, np.int32, np.float64)
-    )
+    numbers, lengths = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
+    tokens, weights = [np.empty(0, np.int32)], [np.empty(0)]
     with open_text(path, encoding) as file:
         own = islice(enumerate(file, 1), layout.first_line - 1 + options.share, None, options.num_shares)
         content = content_lines(own, comments)
@@ -105,6 +104,7 @@ def _warn_of_hidden_names(path: Path, comments: list[Line], layout: Layout) -> N
     for number, text in comments:
         if text[1:2].isalnum() and layout.delimiter in text:
             warn(
-                f"{path}, line {number}: skipped as a comment; if it starts with a node's name, quote that name"
+                f"{path}, line {number}: skipped as a comment; if it starts with a node's name, "
+                "quote that name"
             )
             return

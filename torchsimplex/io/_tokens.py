@@ -57,7 +57,8 @@ def ids_of(tokens: list[str], locate: Callable[[int], str]) -> list[Any]:
             )
         if num_integers and integers[i] is None and _SEVERAL_NUMBERS.fullmatch(name):
             raise FormatError(
-                f"{locate(i)}: {name!r} is several numbers, or one with thousands separators; use one separator "
+                f"{locate(i)}: {name!r} is several numbers, or one with thousands separators; "
+                "use one separator "
                 "throughout, or set it (--delimiter)"
             )
     if num_integers and all(names[i] in MISSING for i in others):
@@ -66,7 +67,8 @@ def ids_of(tokens: list[str], locate: Callable[[int], str]) -> list[Any]:
         return integers
     if strays and num_integers >= _MOSTLY * (num_integers + len(others)):
         warn(
-            f"{locate(strays[0])}: {names[strays[0]]!r} stands among numbers and is read as a node; if it is none, remove it"
+            f"{locate(strays[0])}: {names[strays[0]]!r} stands among numbers and is read as a node; "
+            "if it is none, remove it"
         )
     if not any(NUMBER.fullmatch(names[i]) for i in strays):  # Beside 1.5, the id 1.0 is not the id 1.
         names = [
@@ -80,7 +82,8 @@ def ids_of(tokens: list[str], locate: Callable[[int], str]) -> list[Any]:
             other := alike.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
         ) != name:
             warn(
-                f"{locate(i)}: {name!r} and {other!r} are read as two nodes; if they are one, spell them alike"
+                f"{locate(i)}: {name!r} and {other!r} are read as two nodes; if they are one, "
+                "spell them alike"
             )
             break
     return [name or None for name in names]

@@ -1,4 +1,4 @@
-"""Torch modules: the Laplacian, exact clustering, the conductance loss, pooling and learnt triangle weights."""
+"""Torch modules: the Laplacian, exact clustering, the loss, pooling and learnt triangle weights."""
 
 from torchsimplex.nn import functional
 from torchsimplex.nn._clustering import SimplicialSpectralClustering

@@ -110,7 +110,8 @@ def _edge_weights(graph: Tensor | SimplicialComplex, weight: Tensor | None, num_
 def _pattern(edge_index: Tensor, num_nodes: int, mirror: bool) -> tuple[Tensor, Tensor, Tensor, Tensor]:
     if edge_index.numel() and not 0 <= edge_index.min() <= edge_index.max() < num_nodes:
         raise ValueError(
-            f"edge_index spans nodes {edge_index.min()} to {edge_index.max()}, but {num_nodes} rows were given; "
+            f"edge_index spans nodes {edge_index.min()} to {edge_index.max()}, "
+            f"but {num_nodes} rows were given; "
             "pass one row for each node of this graph"
         )
     (rows, used_columns), entries, shares = symmetric_pattern(edge_index, num_nodes, mirror)

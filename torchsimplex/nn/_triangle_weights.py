@@ -45,7 +45,7 @@ class TriangleWeights(torch.nn.Module):
         """Map ``[N, F]`` features and ``[3, T]`` triangles to ``[T]`` weights."""
         if face.dim() != 2 or len(face) != 3 or face.is_floating_point():
             raise ValueError(f"face must hold node indices in shape [3, T], but has shape {list(face.shape)}")
-        # Only how the corners differ is scored. Seeing where they lie would let whole classes be switched off.
+        # Only how the corners differ is scored. Their position would let whole classes be switched off.
         codes = self.encode(x)[face.sort(dim=0).values]
         spread = (codes - codes.mean(dim=0)).square().mean(dim=0)
         logits = self.score(torch.nn.functional.silu(self.combine(spread)))[:, 0]

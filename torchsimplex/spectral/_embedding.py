@@ -43,7 +43,8 @@ def covered_nodes(graph: GraphOperator) -> np.ndarray:
     if not len(nodes):
         raise ValueError(
             "the complex has no filled triangle of positive weight; give simplices of three or more nodes, "
-            "or fill a graph's triangles with SimplicialComplex.from_graph (--format edges on the command line)"
+            "or fill a graph's triangles with SimplicialComplex.from_graph (--format edges on the command "
+            "line)"
         )
     return nodes
 

@@ -1,4 +1,4 @@
-"""Lanczos iteration for the lowest non-trivial eigenpair. It cannot see multiplicity, so it finds just one."""
+"""Lanczos iteration for the lowest non-trivial eigenpair. It cannot see multiplicity, so it finds one."""
 
 from collections.abc import Callable, Iterator
 

@@ -62,7 +62,7 @@ def lobpcg(
     next_basis, next_images = (new_vectors(*basis.shape) for _ in range(2))
     projected = basis.new_empty(0, 0)
     basis[:k] = start
-    num_old, num_kept, active, steps = 0, 0, torch.arange(k), 0
+    num_old, num_kept, active, steps = 0, 0, torch.arange(k, device="cpu"), 0
     while True:
         size, is_fresh = num_old + len(active), num_old == 0
         laplacian.deflate(basis[num_old:size])
@@ -105,7 +105,7 @@ def lobpcg(
             return Ritz(values[:k].numpy(), basis[:k].clone(), residuals)
         if is_stopped or not len(active):
             # The products were updated, not recomputed, so only a restart measures the true residual.
-            num_old, num_kept, active, projected = 0, 0, torch.arange(k), projected[:0, :0]
+            num_old, num_kept, active, projected = 0, 0, torch.arange(k, device="cpu"), projected[:0, :0]
             continue
         if len(active) < k:
             search[: len(active)] = search[active]

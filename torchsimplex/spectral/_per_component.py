@@ -11,7 +11,7 @@ _STACK_ENTRIES = 2**22
 
 
 def eigenpairs_per_component(graph: Graph, k: int) -> tuple[np.ndarray, np.ndarray]:
-    """``[N, k]`` eigenvalues and unit eigenvectors of each node's own component; zero where it has too few."""
+    """``[N, k]`` eigenvalues and unit eigenvectors of each node's own component; zero beyond its size."""
     values, vectors = np.zeros((2, graph.num_nodes, k))
     components = graph.components
     indptr, nodes = group_by_row(

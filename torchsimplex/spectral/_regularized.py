@@ -31,7 +31,7 @@ class _RegularizedLaplacian(Laplacian):
 def regularized_sketch(
     graph: Graph, volume: np.ndarray, k: int, regularization: float, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Estimates of the ``k`` lowest eigenvalues and ``[N, k]`` vectors. They guide a search; they are no result.
+    """Estimates of the ``k`` lowest eigenvalues and ``[N, k]`` vectors. They only guide a search.
 
     ``volume`` is the degree plus any self-loop; ``regularization`` times its mean is added to it.
     """

@@ -110,7 +110,8 @@ def _solve_iteratively(laplacian: Laplacian, k: int, tolerance: float) -> Ritz:
     if not ritz.has_converged(tolerance):
         raise ConvergenceError(
             f"the eigensolver did not converge: its residual is {ritz.residuals.max():.1e} at eigenvalue "
-            f"{ritz.values[ritz.residuals.argmax()]:.1e}. Ask for fewer eigenvectors, or set weights that are "
+            f"{ritz.values[ritz.residuals.argmax()]:.1e}. Ask for fewer eigenvectors, "
+            "or set weights that are "
             "many orders of magnitude below the rest to 0"
         )
     return ritz

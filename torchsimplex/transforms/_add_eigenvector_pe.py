@@ -14,7 +14,7 @@ from torchsimplex.transforms._common import Transform, feature_dtype
 
 @functional_transform("add_simplicial_eigenvector_pe")
 class AddSimplicialEigenvectorPE(Transform):
-    """Add ``[N, k]`` eigenvectors of the simplicial Laplacian (functional name: ``add_simplicial_eigenvector_pe``).
+    """Add ``[N, k]`` simplicial eigenvectors (functional name: ``add_simplicial_eigenvector_pe``).
 
     Column ``j`` holds the ``j``-th non-trivial eigenvector of every component, each scaled by the root of its
     share of the covered nodes. It is zero for nodes in no filled triangle and where a component is too small.

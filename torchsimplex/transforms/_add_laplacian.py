@@ -17,7 +17,7 @@ _EDGE_ATTRIBUTES = ("simplicial_edge_weight", "simplicial_laplacian_edge_weight"
 
 @functional_transform("add_simplicial_laplacian")
 class AddSimplicialLaplacian(Transform):
-    """Attach the adjacency ``A`` and the normalized Laplacian (functional name: ``add_simplicial_laplacian``).
+    """Attach the adjacency and the normalized Laplacian (functional name: ``add_simplicial_laplacian``).
 
     The filled triangles are ``data.face``, or those of the hyperedges, or else all triangles of the graph.
     Existing edges keep their places. Missing ones are appended: a reverse edge with a copy of its twin's

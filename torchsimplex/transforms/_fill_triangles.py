@@ -16,7 +16,7 @@ TriangleList = Tensor | Sequence[Sequence[int]]
 
 @functional_transform("fill_triangles")
 class FillTriangles(Transform):
-    """Write the triangles of ``data.edge_index`` to ``data.face``, ``[3, T]`` (functional name: ``fill_triangles``).
+    """Write a graph's triangles to ``data.face``, ``[3, T]`` (functional name: ``fill_triangles``).
 
     An existing ``face`` is replaced, and its ``face_weight`` removed.
 

@@ -1,0 +1,91 @@
+import hashlib
+import json
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import networkx as nx
+import pytest
+
+import torchsimplex as ts
+from torchsimplex.datasets import _fetch
+
+
+@pytest.fixture
+def server(monkeypatch, tmp_path):
+    """Stands in for the home of football.gml, on loopback. Set its ``body`` to what it should send."""
+    graph = nx.complete_graph(4)
+    nx.set_node_attributes(graph, {0: 5, 1: 5, 2: 7, 3: 7}, "value")
+    content = "\n".join(nx.generate_gml(graph)).encode()
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.send_response(200)
+            self.send_header("Content-Length", len(content))
+            self.end_headers()
+            self.wfile.write(self.server.body)
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.body, server.cache = content, tmp_path / "cache"
+        source = {
+            "address": f"http://127.0.0.1:{server.server_port}/",
+            "sha256": {"football.gml": hashlib.sha256(content).hexdigest()},
+        }
+        monkeypatch.setattr(_fetch, "sources", lambda: {"football": source})
+        monkeypatch.setattr("platformdirs.user_cache_path", lambda _: server.cache)
+        monkeypatch.delenv("TORCHSIMPLEX_DATA", raising=False)
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+def test_downloads_once_and_notices_later_damage(server):
+    for _ in range(2):
+        dataset = ts.datasets.load("Football")
+        assert (dataset.labels.tolist(), dataset.complex.num_triangles) == ([0, 0, 1, 1], 4)
+        server.body = b""
+    (server.cache / "football/football.gml").write_text("graph []")
+    with pytest.raises(ValueError, match="SHA-256"):
+        ts.datasets.load("football")
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"), [(lambda body: body[:20], "cut off"), (bytes.upper, "corrupt")]
+)
+def test_a_bad_download_leaves_nothing(server, spoil, message):
+    server.body = spoil(server.body)
+    with pytest.raises(OSError, match=message):
+        ts.datasets.load("football")
+    assert not list((server.cache / "football").iterdir())
+
+
+def test_offline_says_which_file_to_put_where(server, tmp_path):
+    server.shutdown()
+    server.server_close()
+    with pytest.raises(OSError, match=f"football.gml .* put that file at {tmp_path}/football/football.gml"):
+        ts.datasets.load("football", tmp_path)
+
+
+def test_every_set_loads_and_is_pinned_as_published(data_root):
+    manifest = {
+        item["file"]: (item["url"], item["sha256"])
+        for item in json.loads((data_root / "manifest.json").read_text())
+    }
+    for folder, source in _fetch.sources().items():
+        for name, digest in source["sha256"].items():
+            assert manifest[f"{folder}/{name}"] == (source["address"] + name, digest)
+            assert (data_root / folder / name).exists()  # So that nothing below reaches for the network.
+    classes = {}
+    for name in ts.datasets.names():
+        dataset = ts.datasets.load(name, data_root)
+        assert dataset.credit
+        if dataset.labels is not None:
+            assert len(dataset.labels) == dataset.complex.num_nodes
+            classes[name] = len(dataset.labels.unique())
+    assert [classes[name] for name in ("polbooks", "football", "walmart-trips", "Cora", "CiteSeer")] == [
+        3,
+        12,
+        11,
+        7,
+        6,
+    ]

@@ -1,0 +1,30 @@
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from experiments import inputs, jobs
+from experiments.__main__ import main
+
+CONFIGS = Path(__file__).parents[1] / "configs"
+NEED_DATA = ("gnn_clustering", "node_classification")
+
+
+@pytest.mark.parametrize("config", sorted(CONFIGS.glob("*.toml")), ids=lambda path: path.stem)
+def test_tiny_study_writes_a_table_and_a_figure(config, tmp_path, request):
+    if config.stem in NEED_DATA:
+        request.getfixturevalue("data_root")
+    main([str(config), "--tiny", "-o", str(tmp_path)])
+    table = (tmp_path / "results.md").read_text("utf-8")
+    assert table.count("\n|") >= 3 and "nan" not in table.split() and list(tmp_path.glob("*.png"))
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_benchmark_peers_do_the_same_job():
+    face = inputs.mesh(150)
+    for job in tomllib.loads((CONFIGS / "benchmark.toml").read_text())["jobs"]:
+        answer = getattr(jobs, job["name"])("ours", face, 3)()
+        for peer in job["peers"]:
+            assert getattr(jobs, job.get("peer_job", job["name"]))(peer, face, 3)() == pytest.approx(
+                answer, rel=1e-4
+            )
