@@ -20,7 +20,7 @@ from torchsimplex._checks import warn
 _OPENERS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
     b"\xfd7zXZ": lzma.open,
-    b"BZh91AY": bz2.open,
+    **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
 }
 _COMPRESSED_SUFFIXES = (".gz", ".xz", ".bz2")
 _BYTE_ORDER_MARKS = (
