@@ -43,7 +43,7 @@ class GraphOperator(Protocol):
         """Each node's component, numbered in order of first node, or -1 where the degree is 0."""
 
     def restricted(self, nodes: np.ndarray) -> Self:
-        """The edges of positive weight among ``nodes``, which are renumbered in the given order."""
+        """The edges of positive weight among ``nodes``: whole components, renumbered in the given order."""
 
     def multiply(self, vectors: Tensor) -> Tensor:
         """``A @ vectors``, for float64 vectors of shape ``[N]`` or ``[N, B]``."""
@@ -136,15 +136,13 @@ class Graph:
             return self
         position = np.full(self.num_nodes, -1, np.int32)
         position[nodes] = np.arange(len(nodes), dtype=np.int32)
-        size = int(lengths_of(self.indptr)[nodes].sum())
-        indptr, indices, weights = (
-            np.zeros(len(nodes) + 1, np.int64),
-            np.empty(size, np.int32),
-            np.empty(size),
-        )
-        arrays = (self.indptr, self.indices, self.weights, nodes.astype(np.int32), position)
-        _copy_rows(*arrays, indptr, indices, weights, work=size + len(nodes))
-        indices, weights = indices[: indptr[-1]], weights[: indptr[-1]]
+        nodes, lengths = nodes.astype(np.int32), np.empty(len(nodes), np.int64)
+        work = self._work * len(nodes) / max(self.num_nodes, 1)
+        _count_positive.over_range(len(nodes), self.indptr, self.weights, nodes, lengths, work=work)
+        indptr = offsets(lengths)
+        indices, weights = np.empty(indptr[-1], np.int32), np.empty(indptr[-1])
+        arrays = (self.indptr, self.indices, self.weights, nodes, position)
+        _copy_rows.over_rows(indptr, *arrays, indptr, indices, weights, work=work)
         if not is_ascending:  # Transposing a symmetric matrix sorts its rows.
             weights = group_by_row(indices, weights, len(nodes))[1]
             indices = group_by_row(indices, row_of_each(indptr), len(nodes))[1]
@@ -162,10 +160,9 @@ class Graph:
         return square_csr(*map(torch.from_numpy, (self.indptr, self.indices, self.weights)))
 
     def multiply(self, vectors: Tensor) -> Tensor:
-        if vectors.dim() == 1:
-            return self._matrix @ vectors
         product = torch.from_numpy(np.empty(vectors.shape))
-        return torch.addmm(product, self._matrix, vectors.contiguous(), beta=0, out=product)
+        multiply = torch.addmv if vectors.dim() == 1 else torch.addmm
+        return multiply(product, self._matrix, vectors.contiguous(), beta=0, out=product)
 
     def weight_by_side(self, key: np.ndarray) -> np.ndarray:
         totals = np.empty((2, self.num_nodes))
@@ -301,7 +298,20 @@ def _breadth_first(indptr: np.ndarray, indices: np.ndarray, limit: int) -> tuple
 
 
 @Kernel
+def _count_positive(
+    first: int, end: int, indptr: np.ndarray, weights: np.ndarray, nodes: np.ndarray, lengths: np.ndarray
+) -> None:
+    for row in range(first, end):
+        count = 0
+        for entry in range(indptr[nodes[row]], indptr[nodes[row] + 1]):
+            count += 1 if weights[entry] > 0 else 0
+        lengths[row] = count
+
+
+@Kernel
 def _copy_rows(
+    first: int,
+    end: int,
     indptr: np.ndarray,
     indices: np.ndarray,
     weights: np.ndarray,
@@ -311,13 +321,12 @@ def _copy_rows(
     new_indices: np.ndarray,
     new_weights: np.ndarray,
 ) -> None:
-    size = 0
-    for row in range(len(nodes)):
-        for entry in range(indptr[nodes[row]], indptr[nodes[row] + 1]):
-            if weights[entry] > 0 and position[indices[entry]] >= 0:
-                new_indices[size], new_weights[size] = position[indices[entry]], weights[entry]
-                size += 1
-        new_indptr[row + 1] = size
+    for row in range(first, end):
+        slot = np.uint64(new_indptr[row])
+        for entry in range(np.uint64(indptr[nodes[row]]), np.uint64(indptr[nodes[row] + 1])):
+            if weights[entry] > 0:
+                new_indices[slot], new_weights[slot] = position[np.uint32(indices[entry])], weights[entry]
+                slot += np.uint64(1)
 
 
 @Kernel

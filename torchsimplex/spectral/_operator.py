@@ -31,7 +31,9 @@ class Laplacian:
 
     def apply(self, vectors: Tensor, out: Tensor | None = None) -> Tensor:
         if vectors.dim() == 1 or len(vectors) == 1:
-            product = self.graph.multiply(vectors.reshape(-1) * self.scale)
+            product = self.graph.multiply(
+                torch.mul(vectors.reshape(-1), self.scale, out=new_vectors(self.size))
+            )
         else:
             columns = torch.mul(vectors.T, self.scale[:, None], out=new_vectors(self.size, len(vectors)))
             product = self.graph.multiply(columns).T
@@ -53,5 +55,5 @@ def allowed_residual(values: np.ndarray | float, tolerance: float) -> np.ndarray
 
 
 def new_vectors(*shape: int) -> Tensor:
-    # NumPy asks for huge pages and torch does not, which makes first use several times faster.
+    # NumPy asks for huge pages and torch does not, which speeds up first use and random reads.
     return torch.from_numpy(np.empty(shape))
