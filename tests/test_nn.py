@@ -176,3 +176,17 @@ def test_laplacian_module():
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call(graph(0), graph(0).x.softmax(dim=1))
+
+
+def test_a_compiled_model_may_build_complexes_and_embed_them():
+    face = graph(0).face
+    weight = torch.linspace(1, 2, face.shape[1], dtype=torch.float64, requires_grad=True)
+
+    def step():
+        X = ts.SimplicialComplex(face, weight=weight.square())
+        values, vectors = ts.spectral_embedding(X, 2)
+        laplacian = ts.nn.SimplicialLaplacian()(face, None, weight).to_dense()
+        return values.sum() + conductance_loss(vectors.softmax(dim=1), X) + laplacian[0].sum()
+
+    compiled = torch.compile(step, backend="aot_eager")
+    torch.testing.assert_close(torch.autograd.grad(compiled(), weight), torch.autograd.grad(step(), weight))

@@ -161,3 +161,14 @@ def test_an_unknown_header_among_names_is_pointed_out(read):
 def test_faults_name_the_line_and_the_cause(read, content, message):
     with pytest.raises(ts.io.FormatError, match=message):
         read(content)
+
+
+@pytest.mark.parametrize("kind", [list, tuple, set])
+@pytest.mark.parametrize("rows", [NUMBERS, NAMES], ids=["numbers", "names"])
+def test_printed_python_collections(read, rows, kind):
+    assert_holds(read("".join(f"{kind(row)}\n" for row in rows))[0], rows)
+
+
+def test_names_like_column_names_below_data_are_data(read):
+    rows = [["alice", "bob", "carol"], ["name", "first", "second"], ["bob", "dan", "eve"]]
+    assert_holds(read(text_of(rows))[0], rows)

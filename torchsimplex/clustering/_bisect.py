@@ -6,6 +6,7 @@ import numpy as np
 import torch
 
 from torchsimplex._checks import check_choice
+from torchsimplex._tracing import untraced
 from torchsimplex.clustering._baselines import graph_of
 from torchsimplex.clustering._components import most_balanced_split
 from torchsimplex.clustering._conductance import cluster_conductance
@@ -21,6 +22,7 @@ _FAIR_SHARE = 0.2
 _ROUNDING = 1e-12
 
 
+@untraced
 def bisect(
     X: SimplicialComplex,
     components: str = "auto",

@@ -4,6 +4,7 @@ import numpy as np
 import torch
 
 from torchsimplex._checks import check_choice, check_integer
+from torchsimplex._tracing import untraced
 from torchsimplex.clustering._affinity import affinity
 from torchsimplex.clustering._auto import auto_labels
 from torchsimplex.clustering._baselines import graph_of
@@ -18,6 +19,7 @@ from torchsimplex.complex._graph import GraphOperator
 from torchsimplex.spectral._embedding import covered_nodes
 
 
+@untraced
 def cluster(
     X: SimplicialComplex, k: int | None, method: str = "auto", seed: int = 0, *, adjacency: str = "simplicial"
 ) -> Clustering:

@@ -7,11 +7,13 @@ import torch
 from torch import Tensor
 
 from torchsimplex._checks import to_numpy
+from torchsimplex._tracing import untraced
 from torchsimplex.complex._complex import SimplicialComplex, check_complex
 from torchsimplex.complex._graph import GraphOperator
 from torchsimplex.spectral._embedding import covered_nodes
 
 
+@untraced
 def conductance(X: SimplicialComplex, mask: Tensor, *, scope: Tensor | None = None) -> Tensor:
     """The filled triangles that ``mask`` cuts, over the triangle corners on its smaller side.
 

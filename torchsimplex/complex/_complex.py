@@ -12,6 +12,7 @@ from torch import Tensor
 
 from torchsimplex._checks import check_index, check_integer, check_num_nodes, check_weight, warn
 from torchsimplex._memory import require_memory
+from torchsimplex._tracing import untraced
 from torchsimplex.complex import _data, _ids, _matrices
 from torchsimplex.complex._cliques import Cliques
 from torchsimplex.complex._graph import Graph
@@ -48,6 +49,7 @@ class SimplicialComplex:
     _given_weight: Tensor | None
     _triangle_of_weight: Tensor | None
 
+    @untraced
     def __init__(
         self,
         face: Tensor | np.ndarray,
@@ -206,11 +208,13 @@ class SimplicialComplex:
         return self._node_ids
 
     @cached_property
+    @untraced
     def face(self) -> Tensor:
         """``[3, T]``: each filled triangle once, its vertices ascending, in lexicographic order."""
         return self._tensor(self._source.triangles.face())
 
     @cached_property
+    @untraced
     def edge_index(self) -> Tensor:
         """``[2, E]``: each edge once, from its lower node, in lexicographic order."""
         return self._tensor(self._source.graph.edges)
@@ -228,6 +232,7 @@ class SimplicialComplex:
         totals = weight.new_zeros(self.num_triangles + 1).index_add(0, slots, weight)
         return totals[1:] / torch.bincount(slots, minlength=self.num_triangles + 1)[1:]
 
+    @untraced
     def with_weight(self, weight: Tensor | None) -> SimplicialComplex:
         """The same complex with new weights, one for each column of ``face``. The structure is shared."""
         if weight is not None:
@@ -247,6 +252,7 @@ class SimplicialComplex:
         X.__dict__.pop("edge_index", None)
         return X
 
+    @untraced
     def boundary(self, order: int, *, dtype: torch.dtype | None = None) -> Tensor:
         """The unsigned incidence matrix: nodes by ``edge_index`` for 1, edges by ``face`` for 2."""
         dtype = self._dtype(dtype)
@@ -257,6 +263,7 @@ class SimplicialComplex:
             return _matrices.incidence(self._sides, self.num_edges, dtype, self.device)
         raise ValueError(f"order must be 1 (nodes by edges) or 2 (edges by triangles), but is {order!r}")
 
+    @untraced
     def adjacency(self, *, dtype: torch.dtype | None = None) -> Tensor:
         """``A[i, j]``: the number, or total weight, of the filled triangles that hold both nodes."""
         graph = self._source.graph
@@ -264,6 +271,7 @@ class SimplicialComplex:
         values = self._entry_weights()[self._tensor(in_triangle)]
         return _matrices.adjacency(graph, values.to(self._dtype(dtype)), in_triangle)
 
+    @untraced
     def degree(self, *, dtype: torch.dtype | None = None) -> Tensor:
         """``[N]``: the row sums of the adjacency, which is twice each node's triangle count."""
         graph = self._source.graph
@@ -274,6 +282,7 @@ class SimplicialComplex:
             degree = values.new_zeros(self.num_nodes).index_add(0, self._tensor(graph.rows), values)
         return degree.to(self._dtype(dtype))
 
+    @untraced
     def laplacian(self, normalized: bool = True, *, dtype: torch.dtype | None = None) -> Tensor:
         """``D - A``, or ``D^-1/2 (D - A) D^-1/2``. A node in no filled triangle has a zero row."""
         adjacency, dtype = self.adjacency(dtype=torch.float64), self._dtype(dtype)
@@ -333,6 +342,7 @@ class SimplicialComplex:
     def _sides(self) -> np.ndarray:
         return self._source.triangles.sides(self._source.graph)
 
+    @untraced
     def _edge_weights(self) -> Tensor:
         """The float64 adjacency at each column of ``edge_index``, differentiable in the triangle weights."""
         graph = self._source.graph

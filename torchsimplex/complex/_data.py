@@ -48,7 +48,8 @@ def count_nodes(data: Any) -> int | None:
     for name in ("x", "pos", "batch", "z", "n_id", "simplicial_laplacian_diagonal"):
         if has(data, name):
             return len(data[name])
-    return None
+    is_named_so = any("node" in name or name == "feat" for name in data.stores[0])
+    return data.num_nodes if is_named_so else None
 
 
 def edges_of(data: Any) -> np.ndarray:

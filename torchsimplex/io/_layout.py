@@ -126,7 +126,11 @@ def _find_start(path: Path, lines: list[Line], rows: list[list[str]], has_header
         ):
             break
     known = start
-    if start > 1 and any(len(row) > 1 and all(uses[value] > 1 for value in row) for row in rows[: start - 1]):
+    if start > 1 and any(
+        len(row) > 1 and uses[value] > 1 and not NUMBER.fullmatch(value)
+        for row in rows[: start - 1]
+        for value in row
+    ):
         start = known = 0
     numeric_from = next(
         (index for index, row in enumerate(rows) if index >= start and _is_numeric(row)), len(rows)

@@ -18,6 +18,8 @@ _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?', re.IGNORECASE)
 _DELIMITERS = "\t;,|"  # Names hold commas more often than semicolons, so a tie goes to the earlier one.
 _SPACES = re.compile(r"[ \t\xa0]+(?=(?:[^\"]*\"[^\"]*\")*[^\"]*$)")
 _FULL_WIDTH = {code + 0xFEE0: code for code in b"0123456789.,-"}
+_BRACKETED = re.compile(r"[\[({]([^][(){}]*)[])}],?")
+_SINGLE_QUOTED = re.compile(r"('[^'\"]*'([\s,;|]+|$))+")
 _ONLY_NUMBERS = re.compile(r"[\d\s.+-]*")
 
 
@@ -33,6 +35,10 @@ def content_lines(lines: Iterable[Line], comments: list[Line] | None = None) -> 
             if comments is not None:
                 comments.append((number, line))
         elif line.strip(',;|" \t'):
+            if line[0] in "[({" and (match := _BRACKETED.fullmatch(line)):  # As Python prints a collection.
+                line = match[1].strip()
+            if line[:1] == "'" and _SINGLE_QUOTED.fullmatch(line):
+                line = line.replace("'", '"')
             if not line.isascii() and not any(map(str.isalpha, line)):
                 line = line.translate(_FULL_WIDTH)
             if "#" in line and (match := _TRAILING_COMMENT.fullmatch(line)):

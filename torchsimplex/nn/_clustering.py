@@ -22,7 +22,6 @@ class SimplicialSpectralClustering(torch.nn.Module):
         self.k = check_integer(k, "k", 1)
         self.seed = seed
 
-    @torch.compiler.disable
     def forward(self, X: SimplicialComplex) -> Tensor:
         return (bisect(X) if self.k == 2 else cluster(X, self.k, "spectral", self.seed)).labels
 

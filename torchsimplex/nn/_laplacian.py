@@ -24,7 +24,6 @@ class SimplicialLaplacian(torch.nn.Module):
         self.register_buffer("_like", torch.empty(0), persistent=False)  # Follows .double() and .float().
         self._complex: SimplicialComplex | None = None
 
-    @torch.compiler.disable
     def forward(self, face: Tensor, num_nodes: int | None = None, weight: Tensor | None = None) -> Tensor:
         X = SimplicialComplex(face, num_nodes=num_nodes, weight=weight)
         self._complex = X.with_weight(None)

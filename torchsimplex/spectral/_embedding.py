@@ -5,6 +5,7 @@ import torch
 from torch import Tensor
 
 from torchsimplex._checks import check_integer
+from torchsimplex._tracing import untraced
 from torchsimplex.complex._complex import SimplicialComplex, check_complex
 from torchsimplex.complex._graph import GraphOperator
 from torchsimplex.spectral._gradient import AttachGradient
@@ -14,6 +15,7 @@ from torchsimplex.spectral._solver import TOLERANCE, Eigenpairs, lowest_eigenpai
 _GRADIENT_TOLERANCE = 1e-10
 
 
+@untraced
 def spectral_embedding(X: SimplicialComplex, k: int) -> tuple[Tensor, Tensor]:
     """The ``k`` lowest non-trivial eigenpairs of the normalized simplicial Laplacian.
 
