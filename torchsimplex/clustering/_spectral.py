@@ -7,7 +7,7 @@ from torchsimplex.clustering._kmeans import kmeans
 from torchsimplex.complex._graph import GraphOperator
 from torchsimplex.spectral._solver import lowest_eigenpairs
 
-_TOLERANCE = 1e-5  # Only labels come out, and k-means cannot see a smaller error.
+_TOLERANCE = 1e-5  # Only labels come out, and they hardly change below this.
 
 
 def spectral_labels(graph: GraphOperator, k: int, rng: np.random.Generator) -> np.ndarray:

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from torchsimplex.spectral._operator import Laplacian, allowed_residual, new_vectors
+from torchsimplex.spectral._operator import Laplacian, Tolerance, new_vectors
 
 _BREAKDOWN = 1e-14
 
@@ -28,7 +28,7 @@ def _recurrence(
 def lanczos(
     laplacian: Laplacian,
     start: Tensor,
-    tolerance: float,
+    tolerance: Tolerance,
     should_stop: Callable[[int, float], bool],
     num_stored: int,
 ) -> Tensor:
@@ -48,12 +48,12 @@ def lanczos(
         alphas.append(alpha)
         betas.append(beta)
         steps = len(alphas)
-        if steps < next_check and beta > tolerance:
+        if steps < next_check and beta > tolerance.absolute:
             continue
         next_check = steps + 1 + steps // 32
         values, vectors = eigh_tridiagonal(alphas, betas[:-1], select="i", select_range=(0, 0))
         residual = beta * abs(vectors[-1, 0])
-        if residual <= 0.9 * allowed_residual(values[0], tolerance) or should_stop(steps, values[0]):
+        if residual <= 0.9 * tolerance.at(values[0]) or should_stop(steps, values[0]):
             break
     coefficients = np.ascontiguousarray(vectors[:, 0])
     ritz = torch.from_numpy(coefficients[:num_stored]) @ basis[: len(coefficients)]

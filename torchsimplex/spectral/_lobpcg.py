@@ -11,7 +11,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from torchsimplex.spectral._operator import Laplacian, allowed_residual, new_vectors
+from torchsimplex.spectral._operator import Laplacian, Tolerance, new_vectors
 
 # Directions that keep less than this share of their squared length are orthogonalized explicitly...
 _WELL_CONDITIONED = 1e-4
@@ -25,8 +25,8 @@ class Ritz(NamedTuple):
     vectors: Tensor  # One a row.
     residuals: np.ndarray
 
-    def has_converged(self, tolerance: float) -> bool:
-        return bool((self.residuals <= allowed_residual(self.values, tolerance)).all())
+    def has_converged(self, tolerance: Tolerance) -> bool:
+        return bool((self.residuals <= tolerance.at(self.values)).all())
 
 
 def _eigh(matrix: Tensor) -> tuple[Tensor, Tensor]:
@@ -47,7 +47,7 @@ def _orthonormalizer(basis: Tensor, num_old: int) -> tuple[Tensor, float]:
 def lobpcg(
     laplacian: Laplacian,
     start: Tensor,
-    tolerance: float,
+    tolerance: Tolerance,
     should_stop: Callable[[int, float], bool],
     precondition: Callable[[Tensor], None] | None = None,
 ) -> Ritz:
@@ -96,9 +96,7 @@ def lobpcg(
         search = basis[num_old : num_old + k]
         torch.addcmul(images[:k], values[:k, None], basis[:k], value=-1, out=search)
         residuals = torch.linalg.vector_norm(search, dim=1).numpy()
-        active = torch.from_numpy(
-            np.flatnonzero(residuals > 0.9 * allowed_residual(values[:k].numpy(), tolerance))
-        )
+        active = torch.from_numpy(np.flatnonzero(residuals > 0.9 * tolerance.at(values[:k].numpy())))
         steps += 1
         is_stopped = not len(new_rows) or should_stop(steps, float(values[k - 1]))
         if is_fresh and (is_stopped or not len(active)):

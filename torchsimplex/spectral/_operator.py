@@ -1,12 +1,13 @@
 """The normalized Laplacian as an operator on float64 vectors, which are the rows of a tensor."""
 
+from typing import NamedTuple
+
 import numpy as np
 import torch
 from torch import Tensor
 
 from torchsimplex.complex._graph import GraphOperator
 
-_RELATIVE_RESIDUAL = 1e-2
 _ROUNDING_RESIDUAL = 1e-12
 
 
@@ -49,9 +50,14 @@ class Laplacian:
         return vectors.addcmul_(overlaps.index_select(-1, components), self.null, value=-1)
 
 
-def allowed_residual(values: np.ndarray | float, tolerance: float) -> np.ndarray:
-    """A residual says nothing of an eigenvalue below it, so small eigenvalues get a tighter one."""
-    return np.clip(_RELATIVE_RESIDUAL * np.asarray(values), _ROUNDING_RESIDUAL, tolerance)
+class Tolerance(NamedTuple):
+    """A residual says nothing of an eigenvalue below it, so it must also be small relative to that."""
+
+    absolute: float
+    relative: float = 1e-2
+
+    def at(self, values: np.ndarray | float) -> np.ndarray:
+        return np.clip(self.relative * np.asarray(values), _ROUNDING_RESIDUAL, self.absolute)
 
 
 def new_vectors(*shape: int) -> Tensor:

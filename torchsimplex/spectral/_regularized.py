@@ -6,10 +6,10 @@ from torch import Tensor
 
 from torchsimplex.complex._graph import Graph
 from torchsimplex.spectral._lobpcg import lobpcg
-from torchsimplex.spectral._operator import Laplacian
+from torchsimplex.spectral._operator import Laplacian, Tolerance
 from torchsimplex.spectral._solver import DENSE_NODES
 
-_TOLERANCE = 1e-2
+_TOLERANCE = Tolerance(1e-2)
 _MAX_STEPS = 30
 
 

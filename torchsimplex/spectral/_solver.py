@@ -9,7 +9,7 @@ from torchsimplex._memory import require_memory
 from torchsimplex.complex._graph import Graph, GraphOperator
 from torchsimplex.spectral._lanczos import lanczos
 from torchsimplex.spectral._lobpcg import Ritz, lobpcg
-from torchsimplex.spectral._operator import ConvergenceError, Laplacian
+from torchsimplex.spectral._operator import ConvergenceError, Laplacian, Tolerance
 from torchsimplex.spectral._preconditioner import ILL_CONDITIONED, approximate_inverse, is_mesh_like
 
 DENSE_NODES = 256
@@ -17,6 +17,8 @@ MAX_STEPS = 20_000
 TOLERANCE = 1e-6
 _SMALL_GRAPH_TOLERANCE = 1e-9
 _SMALL_GRAPH_ENTRIES = 100_000
+# Plain iteration leaves a smooth error, which a residual understates next to a preconditioned run's.
+_UNPRECONDITIONED_SHARE = 1e-5
 _LANCZOS_BYTES = 2**28
 # The null space is lifted above the spectrum, which ends at 2.
 _NULL_SHIFT = 3.0
@@ -78,10 +80,11 @@ def _solve_dense(laplacian: Laplacian, k: int) -> Eigenpairs:
     return Eigenpairs(values, vectors, residuals.numpy())
 
 
-def _solve_iteratively(laplacian: Laplacian, k: int, tolerance: float) -> Ritz:
+def _solve_iteratively(laplacian: Laplacian, k: int, residual: float) -> Ritz:
     """Iterate plainly while that converges fast, then with a preconditioner, from where that stopped."""
     graph = laplacian.graph
     can_factorize = isinstance(graph, Graph)
+    tolerance = Tolerance(residual) if can_factorize else Tolerance(residual, _UNPRECONDITIONED_SHARE)
 
     def is_slow(steps: int, value: float) -> bool:
         # The longer plain iteration has run, the less a preconditioner has to gain to pay.
