@@ -119,10 +119,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes once more at exit.
         return _PIPE_CLOSED
     except (ValueError, TypeError, OSError, ImportError, MemoryError, RuntimeError) as error:
-        has_file = isinstance(error, OSError) and error.filename
-        message = (
-            f"{error.filename}: {error.strerror}" if has_file and isinstance(error, OSError) else str(error)
-        )
+        message = str(error)
+        if isinstance(error, OSError) and error.filename:
+            message = f"{error.filename}: {error.strerror}"
         print("torchsimplex: error:", " ".join(message.splitlines()) or type(error).__name__, file=sys.stderr)
         return 1
     return 0

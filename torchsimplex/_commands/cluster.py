@@ -45,7 +45,7 @@ def cluster_here(X: SimplicialComplex, options: Namespace, terminal: Terminal) -
 
 
 def cluster_across_ranks(paths: list[Path], options: Namespace, terminal: Terminal) -> None:
-    from torchsimplex.distributed._collectives import failing_together
+    from torchsimplex.distributed._collectives import failing_together, gather_all
     from torchsimplex.distributed._files import read_in_shares
     from torchsimplex.distributed._sharded_graph import run_on_shards
 
@@ -81,8 +81,7 @@ def cluster_across_ranks(paths: list[Path], options: Namespace, terminal: Termin
         terminal.stage("reading")
         with warnings.catch_warnings(record=True) as caught:
             shard, node_ids = read_in_shares(paths, reading_options(options), options.max_simplex_size)
-        notes: list[Any] = [None] * dist.get_world_size()
-        dist.all_gather_object(notes, [str(warning.message) for warning in caught])
+        notes = gather_all([str(warning.message) for warning in caught], None)
         with failing_together(None):
             if is_first:
                 for note in dict.fromkeys(note for theirs in notes for note in theirs):

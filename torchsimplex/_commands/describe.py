@@ -26,7 +26,7 @@ def sizes_of(graph: GraphOperator, num_triangles: int) -> dict[str, int]:
 def info(X: SimplicialComplex, options: Namespace, terminal: Terminal) -> None:
     terminal.stage("counting hollow triangles")
     graph = X._graph()
-    closed = int(count_common_neighbours(graph).degree.astype(np.int64).sum()) // 6
+    closed = count_common_neighbours(graph).count_triangles()
     facts = sizes_of(graph, X.num_triangles)
     facts["largest_component_nodes"] = int(np.bincount(graph.components + 1)[1:].max(initial=0))
     facts["hollow_triangles"] = closed - X.num_triangles

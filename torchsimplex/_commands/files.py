@@ -46,7 +46,7 @@ def load_complex(options: Namespace, terminal: Terminal) -> SimplicialComplex:
         terminal.note(f"dropped {dropped:,} simplices of more than {options.max_simplex_size} nodes")
     terminal.stage("counting triangles")
     X = records.to_complex(options.max_simplex_size, options.count_repeats)
-    X._graph()
+    _ = X.num_edges  # Counts now, under this stage's name.
     return X
 
 

@@ -12,8 +12,9 @@ import numpy as np
 from torchsimplex.clustering._components import pack
 from torchsimplex.clustering._kmeans import kmeans
 from torchsimplex.clustering._merge import merge_down
-from torchsimplex.clustering._moves import Level, contract, move_nodes, renumber
+from torchsimplex.clustering._moves import Level, contract, move_nodes
 from torchsimplex.complex._graph import Graph
+from torchsimplex.complex._rows import renumber
 from torchsimplex.spectral._preconditioner import is_mesh_like
 from torchsimplex.spectral._regularized import regularized_sketch
 

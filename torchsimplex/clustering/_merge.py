@@ -3,7 +3,8 @@
 import numpy as np
 
 from torchsimplex._jit import Kernel
-from torchsimplex.clustering._moves import Level, contract, renumber
+from torchsimplex.clustering._moves import Level, contract
+from torchsimplex.complex._rows import renumber
 
 # Without slack, the equal leaves of a hub would join it one a round.
 _SLACK = 1.05

@@ -18,11 +18,6 @@ class Level(NamedTuple):
     volume: np.ndarray  # Includes the weight inside each group, which the graph has no self-loops for.
 
 
-def renumber(labels: np.ndarray) -> np.ndarray:
-    """Close the gaps between labels."""
-    return ((np.bincount(labels) > 0).cumsum(dtype=np.int32) - 1)[labels]
-
-
 def move_nodes(
     level: Level,
     labels: np.ndarray,

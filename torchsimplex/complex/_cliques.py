@@ -43,7 +43,7 @@ class Cliques:
 
     @cached_property
     def num_triangles(self) -> int:
-        return int(self.graph.degree.astype(np.int64).sum()) // 6
+        return self.graph.count_triangles()
 
     @cached_property
     def triangles(self) -> Triangles:

@@ -358,12 +358,13 @@ class SimplicialComplex:
             return self._tensor(graph.weights)
         return self._edge_weights().index_select(0, self._tensor(graph.edge_of_entry))
 
-    def _graph(self) -> Graph:
-        """All edges, each weighted by its filled triangles."""
+    def _graph(self, entry_weights: Tensor | None = None) -> Graph:
+        """All edges, each weighted by its filled triangles. Pass ``_entry_weights()`` if it is at hand."""
         if self._given_weight is None:
             return self._source.graph
         with torch.no_grad():
-            return self._source.graph.with_weights(self._entry_weights().cpu().numpy())
+            weights = self._entry_weights() if entry_weights is None else entry_weights.detach()
+            return self._source.graph.with_weights(weights.cpu().numpy())
 
 
 def check_complex(X: Any) -> SimplicialComplex:

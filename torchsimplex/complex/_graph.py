@@ -120,6 +120,10 @@ class Graph:
         degree[has_entries] = np.add.reduceat(self.weights, self.indptr[:-1][has_entries])
         return degree
 
+    def count_triangles(self) -> int:
+        """Where the weights count triangles, their number. Summing integers keeps it exact."""
+        return int(self.degree.astype(np.int64).sum()) // 6
+
     @cached_property
     def components(self) -> np.ndarray:
         return _components(self.indptr, self.indices, self.weights, self.degree, work=self._work)

@@ -24,6 +24,11 @@ def row_of_each(indptr: np.ndarray) -> np.ndarray:
     return np.arange(len(indptr) - 1, dtype=np.int32).repeat(lengths_of(indptr))
 
 
+def renumber(labels: np.ndarray) -> np.ndarray:
+    """Close the gaps between labels."""
+    return ((np.bincount(labels) > 0).cumsum(dtype=np.int32) - 1)[labels]
+
+
 @Kernel
 def _group(rows: np.ndarray, values: np.ndarray, indptr: np.ndarray, grouped: np.ndarray) -> None:
     # Shifted by one place, the counts become cursors and end up as the row boundaries.

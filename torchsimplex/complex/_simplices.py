@@ -73,12 +73,12 @@ class Simplices:
     @cached_property
     def num_triangles(self) -> int:
         graph = self._count(False) if self.count_repeats else self.graph
-        return int(graph.degree.astype(np.int64).sum()) // 6
+        return graph.count_triangles()
 
     @cached_property
     def triangles(self) -> Triangles:
         # Repeats are listed before they are counted, at about half the bytes of a finished triangle.
-        require_listable(max(self.num_triangles, int(self.graph.degree.sum()) // 6 // 2))
+        require_listable(max(self.num_triangles, self.graph.count_triangles() // 2))
         indptr, keys = np.zeros(self.num_nodes + 1, np.int64), np.empty(0, np.int64)
         arguments = (self._incidence, self.count_repeats, indptr)
         _list_triangles.over_rows(self._incidence[2], *arguments, keys, work=self._num_triples)

@@ -11,21 +11,14 @@ import torch.distributed as dist
 Group = dist.ProcessGroup | None
 
 
-def check_group(group: Group) -> None:
-    if not dist.is_initialized():
-        raise RuntimeError(
-            "no process group is running; start with torchrun and call dist.init_process_group('gloo')"
-        )
-
-
 def settle(group: Group) -> None:
     """Let gloo's threads drop the last tensors. That takes the GIL, and aborts a process that is exiting."""
     dist.barrier(group)
 
 
-def first_rank(group: Group) -> int:
-    """The global rank of the group's first member, which collectives take as their source."""
-    return 0 if group is None else dist.get_global_rank(group, 0)
+def global_rank(rank: int, group: Group) -> int:
+    """Collectives name their source by its global rank, even within a group."""
+    return rank if group is None else dist.get_global_rank(group, rank)
 
 
 def gather_all(value: Any, group: Group) -> list[Any]:
@@ -36,7 +29,7 @@ def gather_all(value: Any, group: Group) -> list[Any]:
 
 def from_first(value: Any, group: Group) -> Any:
     box = [value]
-    dist.broadcast_object_list(box, first_rank(group), group)
+    dist.broadcast_object_list(box, global_rank(0, group), group)
     return box[0]
 
 
@@ -49,7 +42,10 @@ def largest(value: int, group: Group, device: torch.device | str = "cpu") -> int
 @contextmanager
 def failing_together(group: Group, device: torch.device | str = "cpu") -> Iterator[None]:
     """An error in the block on any rank is raised on every rank, so none waits for the one that left."""
-    check_group(group)
+    if not dist.is_initialized():
+        raise RuntimeError(
+            "no process group is running; start with torchrun and call dist.init_process_group('gloo')"
+        )
     failure = None
     try:
         yield

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import torch.distributed as dist
 
 from torchsimplex.complex._rows import lengths_of
@@ -19,7 +18,7 @@ def read_in_shares(
 ) -> tuple[Shard, list[Any]]:
     """This rank's shard and all node ids. Lines of text are dealt out; other files go to one rank each."""
     rank, size = dist.get_rank(), dist.get_world_size()
-    parts = [Records(np.zeros(1, np.int64), np.empty(0, np.int64), [], fill=True)]
+    parts = [Records.empty()]
     with failing_together(None):
         for number, path in enumerate(paths):
             if detect_format(path, options.format) in (None, "simplices", "edges"):

@@ -16,7 +16,7 @@ import torch.distributed as dist
 from torch import Tensor
 
 from torchsimplex.complex._graph import Graph
-from torchsimplex.distributed._collectives import Group, first_rank, from_first, gather_all, settle
+from torchsimplex.distributed._collectives import Group, from_first, gather_all, global_rank, settle
 
 Result = TypeVar("Result")
 
@@ -30,12 +30,12 @@ class _Shards:
         self.is_first = dist.get_rank(group) == 0
 
     def _sum(self, array: np.ndarray) -> np.ndarray:
-        dist.reduce(torch.from_numpy(array), first_rank(self.group), group=self.group)
+        dist.reduce(torch.from_numpy(array), global_rank(0, self.group), group=self.group)
         return array
 
     def _gather(self, value: Any) -> list[Any]:
         values: list[Any] = [None] * dist.get_world_size(self.group)
-        dist.gather_object(value, values if self.is_first else None, first_rank(self.group), self.group)
+        dist.gather_object(value, values if self.is_first else None, global_rank(0, self.group), self.group)
         return values
 
     def num_entries(self, graph: Graph) -> int:
@@ -49,9 +49,7 @@ class _Shards:
         labels = graph.components
         for rank in range(1, dist.get_world_size(self.group)):
             theirs = torch.from_numpy(graph.components.copy())
-            dist.broadcast(
-                theirs, rank if self.group is None else dist.get_global_rank(self.group, rank), self.group
-            )
+            dist.broadcast(theirs, global_rank(rank, self.group), self.group)
             labels = _join_components(labels, theirs.numpy()) if self.is_first else labels
         return labels
 
@@ -61,7 +59,7 @@ class _Shards:
 
     def multiply(self, graph: Graph, shape: torch.Size, vectors: Tensor | None = None) -> Tensor:
         vectors = torch.from_numpy(np.empty(shape)) if vectors is None else vectors.contiguous()
-        dist.broadcast(vectors, first_rank(self.group), self.group)
+        dist.broadcast(vectors, global_rank(0, self.group), self.group)
         return torch.from_numpy(
             self._sum(graph.multiply(vectors).numpy() if graph.num_entries else np.zeros(shape))
         )

@@ -100,7 +100,8 @@ def _own_triangles(
 
 def _own_edges(X: SimplicialComplex, edges: np.ndarray, group: Group) -> tuple[np.ndarray, np.ndarray]:
     """Sorted keys ``lower << 32 | higher`` and their weights."""
-    triangles, weight = X._source.triangles, None if X.weight is None else X.weight.numpy()
+    triangles, given = X._source.triangles, X.weight
+    weight = None if given is None else given.numpy()
     parts: list[tuple[np.ndarray, np.ndarray]] = []
 
     def send(keys: np.ndarray, weights: np.ndarray) -> None:

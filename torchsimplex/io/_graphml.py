@@ -11,10 +11,9 @@ from torchsimplex.io._records import Options, Records
 def read_graphml(path: Path, options: Options) -> Records:
     import networkx as nx
 
+    text = read_text(path, options.encoding).lstrip()
     try:
-        graph = nx.parse_graphml(read_text(path, options.encoding).lstrip(), force_multigraph=True)
+        graph = nx.parse_graphml(text, force_multigraph=True)
     except (nx.NetworkXError, ParseError, KeyError, ValueError) as error:
-        if isinstance(error, FormatError):
-            raise
         raise FormatError(f"{path}: not valid GraphML: {error}") from None
     return records_of_graph(graph)

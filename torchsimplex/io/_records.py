@@ -41,6 +41,11 @@ class Records:
         node_ids = listed if len(listed) == len(node_ids) else node_ids
         return cls(indptr, _ids.indices_of(ids, node_ids), node_ids)
 
+    @classmethod
+    def empty(cls) -> "Records":
+        """Joined to other records it changes nothing, not even whether they are a plain graph."""
+        return cls(np.zeros(1, np.int64), np.empty(0, np.int64), [], fill=True)
+
     @property
     def is_graph(self) -> bool:
         return self.fill and lengths_of(self.indptr).max(initial=0) <= 2

@@ -30,7 +30,7 @@ def read_lines(path: Path, options: Options) -> Records:
     with open_text(path, encoding) as file:
         sample = list(islice(content_lines(enumerate(file, 1), comments), _SAMPLE_LINES))
     if not sample and options.num_shares > 1:  # One empty part among many files is no fault.
-        return Records(np.zeros(1, np.int64), np.empty(0, np.int64), [], fill=True)
+        return Records.empty()
     if not sample:
         raise FormatError(f"{path}: it holds no data; write a simplex on each line, as in 1,2,3")
     layout = detect_layout(path, sample, [line for line in comments if line[0] < sample[0][0]], options)

@@ -30,12 +30,14 @@ def spectral_embedding(X: SimplicialComplex, k: int) -> tuple[Tensor, Tensor]:
         >>> round(values.item(), 6), vectors.shape
         (0.5, torch.Size([5, 1]))
     """
-    graph = check_complex(X)._graph()
-    needs_gradient = torch.is_grad_enabled() and X._given_weight is not None and X._given_weight.requires_grad
-    nodes, pairs = embed(graph, k, _GRADIENT_TOLERANCE if needs_gradient else TOLERANCE)
-    if needs_gradient:
-        values, vectors = AttachGradient.apply(X._entry_weights(), graph, nodes, pairs)
+    given = check_complex(X)._given_weight
+    if torch.is_grad_enabled() and given is not None and given.requires_grad:
+        weights = X._entry_weights()
+        graph = X._graph(weights)
+        nodes, pairs = embed(graph, k, _GRADIENT_TOLERANCE)
+        values, vectors = AttachGradient.apply(weights, graph, nodes, pairs)
     else:
+        nodes, pairs = embed(X._graph(), k)
         values, vectors = torch.from_numpy(pairs.values), torch.from_numpy(pairs.vectors)
     return values.to(X.device, X._dtype()), on_all_nodes(vectors, nodes, X.num_nodes).to(X.device, X._dtype())
 

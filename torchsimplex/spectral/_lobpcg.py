@@ -29,16 +29,12 @@ class Ritz(NamedTuple):
         return bool((self.residuals <= tolerance.at(self.values)).all())
 
 
-def _eigh(matrix: Tensor) -> tuple[Tensor, Tensor]:
-    return torch.linalg.eigh(matrix, UPLO="L")
-
-
 def _orthonormalizer(basis: Tensor, num_old: int) -> tuple[Tensor, float]:
     """Coefficients that make the new rows of ``basis`` orthonormal, and their worst surviving share."""
     gram = basis[num_old:] @ basis.T
     scale = gram[:, num_old:].diagonal().clamp_min(1e-300).rsqrt()
     overlap = gram[:, :num_old] * scale[:, None]
-    shares, directions = _eigh(gram[:, num_old:] * scale[:, None] * scale - overlap @ overlap.T)
+    shares, directions = torch.linalg.eigh(gram[:, num_old:] * scale[:, None] * scale - overlap @ overlap.T)
     keep = shares > _DEPENDENT
     whiten = (directions[:, keep] * shares[keep].rsqrt()).T
     return torch.cat([-whiten @ overlap, whiten * scale], dim=1), float(shares[0])
@@ -80,7 +76,7 @@ def lobpcg(
         full[:num_old, num_old:] = full[num_old:, :num_old].T
         frame = torch.cat([torch.eye(num_old, size, dtype=full.dtype, device="cpu"), new_rows])
         full = frame @ full @ frame.T
-        values, rotation = _eigh(full)
+        values, rotation = torch.linalg.eigh(full)
 
         # The momentum is the part of each active vector's step that lies outside the kept Ritz vectors.
         was_kept, num_kept = num_kept, min(most_kept, len(values))

@@ -7,7 +7,7 @@ from torch import Tensor
 from torchsimplex.complex._graph import Graph
 from torchsimplex.spectral._lobpcg import lobpcg
 from torchsimplex.spectral._operator import Laplacian, Tolerance
-from torchsimplex.spectral._solver import DENSE_NODES
+from torchsimplex.spectral._solver import suits_dense
 
 _TOLERANCE = Tolerance(1e-2)
 _MAX_STEPS = 30
@@ -36,7 +36,7 @@ def regularized_sketch(
     ``volume`` is the degree plus any self-loop; ``regularization`` times its mean is added to it.
     """
     laplacian = _RegularizedLaplacian(graph, volume, regularization)
-    if laplacian.size <= max(DENSE_NODES, 8 * k):
+    if suits_dense(laplacian.size, k):
         values, vectors = torch.linalg.eigh(laplacian.apply(torch.from_numpy(np.eye(laplacian.size))))
         return values[:k].numpy(), vectors[:, :k].numpy()
     start = torch.from_numpy(rng.random((k, laplacian.size)) - 0.5)

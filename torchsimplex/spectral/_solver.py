@@ -7,6 +7,7 @@ import torch
 
 from torchsimplex._memory import require_memory
 from torchsimplex.complex._graph import Graph, GraphOperator
+from torchsimplex.complex._rows import renumber
 from torchsimplex.spectral._lanczos import lanczos
 from torchsimplex.spectral._lobpcg import Ritz, lobpcg
 from torchsimplex.spectral._operator import ConvergenceError, Laplacian, Tolerance
@@ -38,7 +39,7 @@ def lowest_eigenpairs(
     if laplacian.graph.num_entries <= _SMALL_GRAPH_ENTRIES:
         tolerance = min(tolerance, _SMALL_GRAPH_TOLERANCE)
     require_memory(8 * len(nodes) * min(18 * k, 5 * len(nodes)), f"finding {k:,} eigenvectors", "Lower k.")
-    if len(nodes) <= max(DENSE_NODES, 8 * k):
+    if suits_dense(len(nodes), k):
         values, vectors, residuals = _solve_dense(laplacian, k)
     else:
         values, rows, residuals = _solve_iteratively(laplacian, k, tolerance)
@@ -46,12 +47,14 @@ def lowest_eigenpairs(
     return Eigenpairs(values.clip(0, None), fix_signs(vectors), residuals)
 
 
+def suits_dense(num_nodes: int, k: int) -> bool:
+    return num_nodes <= max(DENSE_NODES, 8 * k)
+
+
 def laplacian_on(graph: GraphOperator, nodes: np.ndarray) -> Laplacian:
-    components = graph.components[nodes]
     if not np.isfinite(graph.degree.sum()):
         raise ValueError("the weights overflow when summed; divide them by their maximum")
-    renumbered = (np.bincount(components) > 0).cumsum() - 1
-    return Laplacian(graph.restricted(nodes), renumbered[components])
+    return Laplacian(graph.restricted(nodes), renumber(graph.components[nodes]))
 
 
 def fix_signs(vectors: np.ndarray) -> np.ndarray:
@@ -114,7 +117,6 @@ def _solve_iteratively(laplacian: Laplacian, k: int, residual: float) -> Ritz:
         raise ConvergenceError(
             f"the eigensolver did not converge: its residual is {ritz.residuals.max():.1e} at eigenvalue "
             f"{ritz.values[ritz.residuals.argmax()]:.1e}. Ask for fewer eigenvectors, "
-            "or set weights that are "
-            "many orders of magnitude below the rest to 0"
+            "or set weights that are many orders of magnitude below the rest to 0"
         )
     return ritz
