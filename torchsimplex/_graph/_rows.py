@@ -54,7 +54,7 @@ class Bins(NamedTuple):
     stride: int
 
 
-def counting_sort(emit: Kernel, *source: Any, num_rows: int, dtype: Any, work: float) -> Rows:
+def counting_sort(emit: Kernel, *source: Any, num_rows: int, work: float, dtype: Any = np.int64) -> Rows:
     """Group, in stable order, what the kernel ``emit(*source, bins)`` hands to ``put``.
 
     The kernel runs twice, to count and to place, so its items are never stored ungrouped.

@@ -27,7 +27,7 @@ from torchsimplex.complex._common_neighbours import (
     weigh_common_neighbours,
 )
 from torchsimplex.complex._ids import as_indices, flatten, indices_of
-from torchsimplex.complex._triangles import NO_EDGES, Triangles, require_listable
+from torchsimplex.complex._triangles import NO_EDGES, Triangles, require_listable, zeroed
 
 # Searching a row beats scanning it once it is this many times longer than the list of candidates.
 _SEARCH_RATIO = 16
@@ -111,12 +111,13 @@ class Cliques:
         edges = Rows(self._indptr, (self._keys >> 32).astype(np.int32))
         lengths, work = np.empty(self.num_nodes, np.int64), intersection_work(self._indptr)
         edge_closes, keys = np.ones(len(self._keys), np.bool_), np.empty(0, np.int64)
-        _close_wedges.over_rows(self._indptr, edges, edge_closes, Rows(lengths, keys), work=work)
+        scratch = zeroed(self.num_nodes + 1, np.uint8, np.int32)
+        _close_wedges.over_rows(self._indptr, edges, edge_closes, lengths, keys, work=work, scratch=scratch)
         indptr = offsets(lengths)
         require_listable(int(indptr[-1]))
         keys = np.empty(indptr[-1], np.int64)
         if len(keys):
-            _close_wedges.over_rows(indptr, edges, edge_closes, Rows(indptr, keys), work=work)
+            _close_wedges.over_rows(indptr, edges, edge_closes, indptr, keys, work=work, scratch=scratch)
         if self.hollow is not None:
             keys = np.delete(
                 keys, find_in_rows(Rows(indptr, keys), row_of_each(self.hollow.indptr), self.hollow.keys)
@@ -145,10 +146,11 @@ class Cliques:
 
 
 @Kernel
-def _close_wedges(first: int, end: int, edges: Rows, edge_closes: np.ndarray, triangles: Rows) -> None:
-    """Fill the rows of ``triangles``, or while it has no items write their lengths in place of its indptr."""
-    (indptr, ends), (rows, keys) = edges, triangles
-    mark, found = np.zeros(len(indptr), np.uint8), np.empty(len(indptr), np.int32)
+def _close_wedges(
+    first: int, end: int, edges: Rows, edge_closes: Any, rows: Any, keys: Any, mark: Any, found: Any
+) -> None:
+    """Fill ``keys`` from the starts ``rows`` on, or while it is empty write the lengths to ``rows``."""
+    indptr, ends = edges
     for a in range(first, end):
         start, stop, count = indptr[a], indptr[a + 1], 0
         for edge in range(start, stop):

@@ -12,9 +12,12 @@ import numpy as np
 
 from torchsimplex._graph import Graph, Rows, group_by_row, lengths_of, offsets, row_of_each, unique_rows
 from torchsimplex._runtime import Kernel, check_integer, check_num_nodes, helper, require_memory, warn
-from torchsimplex.complex._triangles import Triangles, require_listable
+from torchsimplex.complex._triangles import Triangles, require_listable, zeroed
+
+Arrays = tuple[np.ndarray, ...]
 
 _BYTES_PER_EDGE = 64  # Both directions, and the solver's working copies.
+_SIMPLEX, _BEFORE, _NOTE = range(3)  # The fields of a link; see ``_link_shared_simplices``.
 
 
 class Simplices:
@@ -28,7 +31,6 @@ class Simplices:
         self.count_repeats = count_repeats
         sizes = lengths_of(indptr).astype(np.float64)
         self._num_pairs = float((sizes * sizes).sum()) / 2 + num_nodes
-        self._num_triples = float((sizes * sizes * sizes).sum()) / 6 + num_nodes
 
     @classmethod
     def from_rows(cls, rows: Rows, num_nodes: int, max_size: int | None, count_repeats: bool) -> Simplices:
@@ -44,10 +46,24 @@ class Simplices:
         return cls(indptr, members, num_nodes, count_repeats)
 
     @cached_property
-    def _incidence(self) -> tuple[np.ndarray, ...]:
+    def _incidence(self) -> Arrays:
         """The simplices' rows, each node's simplices, and where in those rows the node stands."""
         node_indptr, places = group_by_row(self.members, np.arange(len(self.members)), self.num_nodes)
         return self.indptr, self.members, node_indptr, row_of_each(self.indptr)[places], places
+
+    @cached_property
+    def _most_links(self) -> int:
+        """A node makes at most one link for each later member of each of its simplices."""
+        later = self.indptr[1:].repeat(lengths_of(self.indptr)) - np.arange(len(self.members))
+        return int(np.bincount(self.members, later).max(initial=0)) + 1
+
+    def _scratch(self) -> tuple[Any, ...]:
+        """The links, the words of a union, and four rows with a place for each node."""
+        links, union = (
+            np.zeros((self._most_links, 3), np.int64),
+            np.zeros(self.num_nodes // 64 + 1, np.uint64),
+        )
+        return ((links, union, *np.zeros((4, self.num_nodes + 1), np.int64)),)
 
     def _bitsets(self) -> tuple[np.ndarray, np.ndarray]:
         """Bitsets for the simplices that are shorter in that form, and each simplex's row there or -1."""
@@ -70,13 +86,14 @@ class Simplices:
         require_memory(fewest * _BYTES_PER_EDGE, f"an adjacency of at least {fewest:,} edges", hint)
 
         node_indptr, lengths = self._incidence[2], np.empty(self.num_nodes, np.int64)
-        _count_neighbours.over_rows(node_indptr, self._incidence, lengths, work=self._num_pairs)
+        work, scratch = self._num_pairs, zeroed(self.num_nodes, np.int32)
+        _count_neighbours.over_rows(node_indptr, self._incidence, lengths, work=work, scratch=scratch)
         starts = offsets(lengths)
         require_memory(starts[-1] * _BYTES_PER_EDGE, f"an adjacency of {starts[-1]:,} edges", hint)
-        keys = np.empty(starts[-1], np.int64)
-        arguments = (self._incidence, *self._bitsets(), count_repeats, Rows(starts, keys))
-        _count_corners.over_rows(starts, *arguments, work=8 * self._num_pairs)
-        return Graph.from_upper(Rows(starts, keys))
+        upper, bitsets = Rows(starts, np.empty(starts[-1], np.int64)), self._bitsets()
+        arguments = (self._incidence, bitsets, count_repeats, upper)
+        _count_corners.over_rows(starts, *arguments, work=8 * work, scratch=self._scratch)
+        return Graph.from_upper(upper)
 
     @cached_property
     def graph(self) -> Graph:
@@ -91,13 +108,12 @@ class Simplices:
     def triangles(self) -> Triangles:
         # Repeats are listed before they are counted, at about half the bytes of a finished triangle.
         require_listable(max(self.num_triangles, self.graph.count_triangles() // 2))
-        indptr, keys = np.zeros(self.num_nodes + 1, np.int64), np.empty(0, np.int64)
-        arguments = (self._incidence, self.count_repeats, indptr)
-        _list_triangles.over_rows(self._incidence[2], *arguments, keys, work=self._num_triples)
-        indptr.cumsum(out=indptr)
-        keys = np.empty(indptr[-1], np.int64)
-        if len(keys):
-            _list_triangles.over_rows(indptr, *arguments, keys, work=self._num_triples)
+        indptr, keys = (
+            np.zeros(self.num_nodes + 1, np.int64),
+            np.empty(self.graph.count_triangles(), np.int64),
+        )
+        arguments = (self._incidence, self.count_repeats, Rows(indptr, keys), *self._scratch())
+        _list_triangles(*arguments, work=len(keys) + self._num_pairs)
         keys, counts = unique_rows(indptr, keys, self.count_repeats)
         return Triangles(indptr, keys, counts=counts if self.count_repeats else None)
 
@@ -119,9 +135,8 @@ class Simplices:
 
 
 @Kernel
-def _count_neighbours(first: int, end: int, incidence: tuple[np.ndarray, ...], lengths: np.ndarray) -> None:
+def _count_neighbours(first: int, end: int, incidence: Arrays, lengths: Any, seen_from: Any) -> None:
     indptr, members, node_indptr, simplices, places = incidence
-    seen_from = np.zeros(len(lengths), np.int64)  # Each further form of np.zeros adds to the compile time.
     for node in range(first, end):
         count = 0
         for slot in range(node_indptr[node], node_indptr[node + 1]):
@@ -132,21 +147,14 @@ def _count_neighbours(first: int, end: int, incidence: tuple[np.ndarray, ...], l
 
 
 @helper
-def _link_shared_simplices(
-    node: int, incidence: tuple[np.ndarray, ...], chain_of: np.ndarray, neighbours: np.ndarray
-) -> tuple[int, np.ndarray]:
-    """Give each higher neighbour the chain of the simplices that it shares with ``node``.
+def _link_shared_simplices(node: int, incidence: Arrays, links: Any, chain_of: Any, neighbours: Any) -> int:
+    """List and count the higher neighbours, and give each the chain of the simplices shared with ``node``.
 
     Neighbours that share the same simplices get the same chain, so its union is taken only once. A link
-    holds its simplex, the link before it (0 ends a chain), and a scratch field. Returns the number of
-    neighbours and the links.
+    holds its simplex, the link before it (0 ends a chain), and a note: here, of the latest link after it.
     """
     indptr, members, node_indptr, simplices, places = incidence
-    most_links = 1
-    for slot in range(node_indptr[node], node_indptr[node + 1]):
-        most_links += indptr[simplices[slot] + 1] - places[slot] - 1
-    links = np.empty((most_links, 3), np.int64)
-    links[0, 2] = 0
+    links[0, _NOTE] = 0
     num_links, num_neighbours = 1, 0
     for slot in range(node_indptr[node], node_indptr[node + 1]):
         first_new_link = num_links
@@ -155,101 +163,77 @@ def _link_shared_simplices(
             if chain == 0:
                 neighbours[num_neighbours] = members[place]
                 num_neighbours += 1
-            if links[chain, 2] < first_new_link:
-                links[num_links, 0], links[num_links, 1], links[num_links, 2] = simplices[slot], chain, 0
-                links[chain, 2] = num_links
+            if links[chain, _NOTE] < first_new_link:
+                links[num_links, _SIMPLEX], links[num_links, _BEFORE] = simplices[slot], chain
+                links[num_links, _NOTE], links[chain, _NOTE] = 0, num_links
                 num_links += 1
-            chain_of[members[place]] = links[chain, 2]
-    links[:num_links, 2] = -1
-    return num_neighbours, links
-
-
-@helper
-def _count_bits(words: np.ndarray) -> int:
-    total = 0
-    for word in words:
-        word -= (word >> np.uint64(1)) & np.uint64(0x5555555555555555)
-        word = (word & np.uint64(0x3333333333333333)) + (
-            (word >> np.uint64(2)) & np.uint64(0x3333333333333333)
-        )
-        word = (word + (word >> np.uint64(4))) & np.uint64(0x0F0F0F0F0F0F0F0F)
-        total += int(word % np.uint64(255))
-    return total
+            chain_of[members[place]] = links[chain, _NOTE]
+    return num_neighbours
 
 
 @Kernel
 def _count_corners(
-    first: int,
-    end: int,
-    incidence: tuple[np.ndarray, ...],
-    bitset_of: np.ndarray,
-    bitsets: np.ndarray,
-    count_repeats: bool,
-    upper: Rows,
+    first: int, end: int, incidence: Arrays, large: Arrays, count_repeats: bool, upper: Rows, scratch: Arrays
 ) -> None:
-    (indptr, members), (starts, keys) = incidence[:2], upper
-    chain_of, neighbours = np.zeros(len(starts), np.int64), np.zeros(len(starts), np.int64)
-    union, seen_in = np.zeros(bitsets.shape[1], np.uint64), np.zeros(len(starts), np.int64)
+    indptr, members = incidence[0], incidence[1]
+    (bitset_of, bitsets), (starts, keys) = large, upper
+    links, union, chain_of, neighbours, seen_in, seen = scratch
     for node in range(first, end):
-        num_neighbours, links = _link_shared_simplices(node, incidence, chain_of, neighbours)
-        for offset in range(num_neighbours):
-            chain, edge = chain_of[neighbours[offset]], starts[node] + offset
-            chain_of[neighbours[offset]] = 0
-            if links[chain, 2] < 0:
-                needs_union = links[chain, 1] > 0 and not count_repeats
-                corners, has_bitset, link = 0, False, chain
+        for offset in range(_link_shared_simplices(node, incidence, links, chain_of, neighbours)):
+            neighbour, edge = neighbours[offset], starts[node] + offset
+            chain, chain_of[neighbour] = chain_of[neighbour], 0
+            if links[chain, _NOTE] >= 0:  # Once it is counted, a chain notes the complement of its corners.
+                needs_union = links[chain, _BEFORE] > 0 and not count_repeats
+                count, has_bitset, link = 0, False, chain
                 while link:
-                    simplex, link = links[link, 0], links[link, 1]
-                    corners += indptr[simplex + 1] - indptr[simplex] - 2
-                    if needs_union and bitset_of[simplex] >= 0:
+                    simplex, link = links[link, _SIMPLEX], links[link, _BEFORE]
+                    if not needs_union:
+                        count += indptr[simplex + 1] - indptr[simplex] - 2
+                    elif bitset_of[simplex] >= 0:
                         has_bitset = True
                         for word in range(len(union)):
                             union[word] |= bitsets[bitset_of[simplex], word]
-                if needs_union:
-                    corners, link = (_count_bits(union) if has_bitset else 0) - 2, chain
-                    while link:
-                        simplex, link = links[link, 0], links[link, 1]
-                        for place in range(indptr[simplex], indptr[simplex + 1] * (bitset_of[simplex] < 0)):
-                            member = members[place]
-                            in_union = has_bitset and union[member >> 6] >> np.uint64(
-                                member & 63
-                            ) & np.uint64(1)
-                            corners += 1 if seen_in[member] != edge + 1 and not in_union else 0
-                            seen_in[member] = edge + 1
-                    if has_bitset:
-                        union[:] = 0
-                links[chain, 2] = corners
-            keys[edge] = neighbours[offset] << 32 | links[chain, 2]
+                    else:
+                        for place in range(indptr[simplex], indptr[simplex + 1]):
+                            seen[count] = members[place]
+                            count += 1 if seen_in[members[place]] != edge + 1 else 0
+                            seen_in[members[place]] = edge + 1
+                if has_bitset:
+                    count = _drain(union, seen, count)
+                links[chain, _NOTE] = ~(count - 2 if needs_union else count)
+            keys[edge] = neighbour << 32 | ~links[chain, _NOTE]
+
+
+@helper
+def _drain(union: np.ndarray, further: np.ndarray, num_further: int) -> int:
+    """Count the nodes in the bitset ``union`` or among the first of ``further``, and clear the bitset."""
+    for place in range(num_further):
+        union[further[place] >> 6] |= np.uint64(1) << np.uint64(further[place] & 63)
+    count = 0
+    for word in range(len(union)):
+        bits, union[word] = union[word], 0
+        while bits:  # The compiler turns this loop into one instruction.
+            bits &= bits - np.uint64(1)
+            count += 1
+    return count
 
 
 @Kernel
-def _list_triangles(
-    first: int,
-    end: int,
-    incidence: tuple[np.ndarray, ...],
-    keep_repeats: bool,
-    starts: np.ndarray,
-    keys: np.ndarray,
-) -> None:
-    """Fill ``keys``, or while that is empty write each row's length to ``starts[1:]``."""
-    indptr, members = incidence[0], incidence[1]
-    chain_of, neighbours = np.zeros(len(starts), np.int64), np.zeros(len(starts), np.int64)
-    seen_in, edge = np.zeros(len(starts), np.int64), 0
-    for node in range(first, end):
-        num_neighbours, links = _link_shared_simplices(node, incidence, chain_of, neighbours)
-        count = 0
-        for middle in neighbours[:num_neighbours]:
+def _list_triangles(incidence: Arrays, keep_repeats: bool, triangles: Rows, scratch: Arrays) -> None:
+    (indptr, members), (starts, keys) = incidence[:2], triangles
+    links, _, chain_of, neighbours, seen_in, _ = scratch
+    count = edge = 0
+    for node in range(len(starts) - 1):
+        for middle in neighbours[: _link_shared_simplices(node, incidence, links, chain_of, neighbours)]:
             link, chain_of[middle] = chain_of[middle], 0
             edge += 1
             while link:
-                place = indptr[links[link, 0] + 1] - 1
+                place = indptr[links[link, _SIMPLEX] + 1] - 1
                 while members[place] > middle:
                     if keep_repeats or seen_in[members[place]] != edge:
                         seen_in[members[place]] = edge
-                        if len(keys):
-                            keys[starts[node] + count] = middle << 32 | members[place]
+                        keys[count] = middle << 32 | members[place]
                         count += 1
                     place -= 1
-                link = links[link, 1]
-        if not len(keys):
-            starts[node + 1] = count
+                link = links[link, _BEFORE]
+        starts[node + 1] = count

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 from itertools import combinations
 from typing import Any
@@ -44,6 +45,11 @@ def read_face(face: Any, weight: Any, name: str, follows_pyg: bool = False) -> t
     return check_index(face, name, shape[0])[corners].reshape(3, -1), weight
 
 
+def zeroed(size: int, *dtypes: Any) -> Callable[[], tuple[np.ndarray, ...]]:
+    """The ``scratch`` of a kernel: an array of zeros for each dtype."""
+    return lambda: tuple(np.zeros(size, dtype) for dtype in dtypes)
+
+
 def require_listable(num_triangles: int, bytes_each: int = _BYTES_PER_LISTED_TRIANGLE) -> None:
     require_memory(
         num_triangles * bytes_each,
@@ -78,7 +84,7 @@ class Triangles:
     def from_face(cls, face: np.ndarray, edges: np.ndarray, num_nodes: int) -> tuple[Triangles, int]:
         """Also returns how many columns of ``face`` repeat a vertex. Those count as their edge."""
         work = face.size + num_nodes
-        indptr, keys = counting_sort(_emit_triangles, face, num_rows=num_nodes, dtype=np.int64, work=work)
+        indptr, keys = counting_sort(_emit_triangles, face, num_rows=num_nodes, work=work)
         num_degenerate = face.shape[1] - len(keys)
         if num_degenerate:
             flat = face[:, (face[0] == face[1]) | (face[1] == face[2]) | (face[0] == face[2])]
@@ -92,7 +98,9 @@ class Triangles:
 
     def face(self) -> np.ndarray:
         face = np.empty((3, self.num_triangles), np.int64)
-        _unpack.over_rows(self.indptr, self.rows, face, work=self.num_triangles + self.num_nodes)
+        face[0] = row_of_each(self.indptr)
+        np.right_shift(self.keys, 32, out=face[1])
+        np.bitwise_and(self.keys, LOW_BITS, out=face[2])
         return face
 
     def find(self, face: np.ndarray) -> np.ndarray:
@@ -106,7 +114,8 @@ class Triangles:
         if self._sides is None:
             sides = np.empty((self.num_triangles, 3), np.int64)
             work = 6 * self.num_triangles + graph.num_entries
-            _number_sides.over_rows(self.indptr, self.rows, graph.upper, sides, work=work)
+            scratch = zeroed(self.num_nodes, np.int64)
+            _number_sides.over_rows(self.indptr, self.rows, graph.upper, sides, work=work, scratch=scratch)
             self._sides = sides
         return self._sides
 
@@ -116,11 +125,10 @@ class Triangles:
         by_middle = counting_sort(_emit_by_middle, self.keys, num_rows=size, dtype=np.int32, work=work)
         extra = upper_edges(self.extra_edges, size)
         most_neighbours = np.diff(2 * self.indptr + by_middle.indptr + extra.indptr)
-        starts = offsets(np.minimum(most_neighbours, np.arange(size)[::-1]))
+        starts = offsets(np.minimum(most_neighbours, np.arange(size)[::-1]) + 1)  # One spare for _tally.
         upper, stops = Rows(starts, np.empty(starts[-1], np.int64)), np.empty(size, np.int64)
-        _count_pairs.over_rows(
-            starts, self.rows, by_middle, extra, upper, stops, work=work + len(extra.items)
-        )
+        work, scratch = work + len(extra.items), zeroed(size, np.int32)
+        _count_pairs.over_rows(starts, self.rows, by_middle, extra, upper, stops, work=work, scratch=scratch)
         return Graph.from_upper(upper, stops)
 
     def unweighted(self) -> Triangles:
@@ -151,51 +159,40 @@ def _emit_by_middle(keys: np.ndarray, bins: Bins) -> None:
         put(bins, key >> 32, key & LOW_BITS)
 
 
-@Kernel
-def _unpack(first: int, end: int, triangles: Rows, face: np.ndarray) -> None:
-    indptr, keys = triangles
-    for node in range(first, end):
-        for triangle in range(indptr[node], indptr[node + 1]):
-            face[0, triangle] = node
-            face[1, triangle] = keys[triangle] >> 32
-            face[2, triangle] = keys[triangle] & LOW_BITS
-
-
 @helper
-def _tally(neighbour: Any, count: int, tally: np.ndarray, seen: np.ndarray, num_seen: int) -> int:
+def _tally(neighbour: Any, count: int, tally: np.ndarray, keys: np.ndarray, stop: int) -> int:
     # A tally is one above the count, so that 0 means unseen even for an edge in no triangle.
     is_new = 1 if tally[neighbour] == 0 else 0
-    seen[num_seen] = neighbour
+    keys[stop] = neighbour
     tally[neighbour] += count + is_new
-    return num_seen + is_new
+    return stop + is_new
 
 
 @Kernel
 def _count_pairs(
-    first: int, end: int, triangles: Rows, by_middle: Rows, extra: Rows, upper: Rows, stops: np.ndarray
+    first: int, end: int, triangles: Rows, by_middle: Rows, extra: Rows, upper: Rows, stops: Any, tally: Any
 ) -> None:
     (indptr, triangle_keys), (middle_indptr, highest) = triangles, by_middle
     (edge_indptr, edge_keys), (starts, keys) = extra, upper
-    tally, seen = np.zeros(len(stops), np.int32), np.empty(len(stops) + 1, np.int32)
     for node in range(first, end):
-        num_seen = 0
+        stop = starts[node]
         for position in range(indptr[node], indptr[node + 1]):
-            num_seen = _tally(triangle_keys[position] >> 32, 1, tally, seen, num_seen)
-            num_seen = _tally(triangle_keys[position] & LOW_BITS, 1, tally, seen, num_seen)
+            stop = _tally(triangle_keys[position] >> 32, 1, tally, keys, stop)
+            stop = _tally(triangle_keys[position] & LOW_BITS, 1, tally, keys, stop)
         for position in range(middle_indptr[node], middle_indptr[node + 1]):
-            num_seen = _tally(highest[position], 1, tally, seen, num_seen)
+            stop = _tally(np.int64(highest[position]), 1, tally, keys, stop)
         for position in range(edge_indptr[node], edge_indptr[node + 1]):
-            num_seen = _tally(edge_keys[position] >> 32, 0, tally, seen, num_seen)
-        for offset in range(num_seen):
-            keys[starts[node] + offset] = np.int64(seen[offset]) << 32 | (tally[seen[offset]] - 1)
-            tally[seen[offset]] = 0
-        stops[node] = starts[node] + num_seen
+            stop = _tally(edge_keys[position] >> 32, 0, tally, keys, stop)
+        for position in range(starts[node], stop):
+            neighbour = keys[position]
+            keys[position] = neighbour << 32 | (tally[neighbour] - 1)
+            tally[neighbour] = 0
+        stops[node] = stop
 
 
 @Kernel
-def _number_sides(first: int, end: int, triangles: Rows, edges: Rows, sides: np.ndarray) -> None:
+def _number_sides(first: int, end: int, triangles: Rows, edges: Rows, sides: Any, edge_to: Any) -> None:
     (indptr, keys), (edge_indptr, edge_ends) = triangles, edges
-    edge_to = np.empty(len(indptr), np.int64)
     for a in range(first, end):
         for edge in range(edge_indptr[a], edge_indptr[a + 1]):
             edge_to[edge_ends[edge]] = edge
