@@ -2,7 +2,7 @@
 
 import argparse
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from torchsimplex import __version__
 
@@ -35,6 +35,9 @@ _COMMANDS = {
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False, **settings)
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"torchsimplex: error: {message}; see '{self.prog} --help'\n")
 
@@ -45,177 +48,116 @@ def _positive(text: str) -> int:
     return int(text)
 
 
+def _separator(text: str) -> str:
+    return "\t" if text in ("tab", "\\t") else text
+
+
 def _examples(names: list[str], most: int | None = None) -> str:
     lines = (f"  torchsimplex {name} {example}" for name in names for example in _COMMANDS[name][1:][:most])
     return "\n".join(["examples:", *lines])
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = _Parser(
-        prog="torchsimplex",
-        description="Cluster the nodes of a simplicial complex by its filled triangles.",
-        epilog=_examples(list(_COMMANDS), 2),
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-        allow_abbrev=False,
-    )
+    purpose = "Cluster the nodes of a simplicial complex by its filled triangles."
+    parser = _Parser(prog="torchsimplex", description=purpose, epilog=_examples(list(_COMMANDS), 2))
     parser.add_argument("--version", action="version", version=f"torchsimplex {__version__}")
+    # For the commands that lack these flags.
+    parser.set_defaults(features=None, known=None, labels=None, plot=None, spreadsheet=False)
     commands = parser.add_subparsers(dest="command", required=True)
     for name, (purpose, *_) in _COMMANDS.items():
-        command = commands.add_parser(
-            name,
-            help=purpose,
-            description=f"{purpose.capitalize()}.",
-            epilog=_examples([name]),
-            formatter_class=argparse.RawDescriptionHelpFormatter,
-            allow_abbrev=False,
-        )
+        description = f"{purpose.capitalize()}."
+        command = commands.add_parser(name, help=purpose, description=description, epilog=_examples([name]))
         _add_input_and_output(command, name)
-        if name == "cluster":
-            _add_clustering(command)
-        elif name == "around":
-            command.add_argument("seeds", nargs="+", metavar="NODE", help="named as in the source")
-            command.add_argument(
-                "--size", type=_positive, metavar="N", help="roughly how many nodes to expect"
-            )
-        elif name == "embed":
-            command.add_argument("-k", type=_positive, default=8, help="the number of columns (default: 8)")
-            command.add_argument(
-                "--method",
-                choices=("spectral", "clusters"),
-                default="spectral",
-                help="'spectral': exact eigenvectors (default); 'clusters': better to learn from",
-            )
-            command.add_argument("--seed", type=int, default=0, help="(default: 0)")
-            _add_values(command, features="node features, for --method clusters")
-        elif name == "hierarchy":
-            command.add_argument("--seed", type=int, default=0, help="(default: 0)")
-            command.add_argument(
-                "--plot", type=Path, metavar="FILE", help="draw the tree, as PNG, SVG or PDF"
-            )
-            _add_values(command, features="node features, to cluster by too")
+        _add_own_flags(command, name)
         _add_reading(command)
     return parser
 
 
 def _add_input_and_output(command: argparse.ArgumentParser, name: str) -> None:
-    command.add_argument(
-        "sources",
-        nargs=1 if name == "around" else "+",
-        metavar="SOURCE",
-        help="a file, - for standard input, or a data set such as 'karate'"
-        + ("" if name == "around" else "; several are joined"),
-    )
+    add = command.add_argument
+    source = "a file, - for standard input, or a data set such as 'karate'"
+    if name == "around":
+        add("sources", nargs=1, metavar="SOURCE", help=source)
+    else:
+        add("sources", nargs="+", metavar="SOURCE", help=f"{source}; several are joined")
     kinds = {"cluster": ".json, .graphml or .ply", "info": ".json"}.get(name, ".json or .graphml")
-    command.add_argument(
-        "-o",
-        "--output",
-        type=Path,
-        metavar="FILE",
-        help=f"a name in {kinds} sets the format (default: standard output)",
-    )
-    style = command.add_mutually_exclusive_group()
-    style.add_argument("--json", action="store_true", help="write JSON")
+    destination = f"a name in {kinds} sets the format (default: standard output)"
+    add("-o", "--output", type=Path, metavar="FILE", help=destination)
+    add = command.add_mutually_exclusive_group().add_argument
+    add("--json", action="store_true", help="write JSON")
     if name != "info":
-        style.add_argument(
-            "--spreadsheet",
-            action="store_true",
-            help="write CSV in which a spreadsheet keeps names such as 007 as text",
-        )
+        add("--spreadsheet", action="store_true", help="write CSV in which a spreadsheet keeps 007 as text")
+
+
+def _add_own_flags(command: argparse.ArgumentParser, name: str) -> None:
+    add = command.add_argument
+    if name == "cluster":
+        _add_clustering(command)
+    if name == "around":
+        add("seeds", nargs="+", metavar="NODE", help="named as in the source")
+        add("--size", type=_positive, metavar="N", help="roughly how many nodes to expect")
+    if name == "embed":
+        add("-k", type=_positive, default=8, help="the number of columns (default: 8)")
+        methods = "'spectral': exact eigenvectors (default); 'clusters': better to learn from; takes features"
+        add("--method", choices=("spectral", "clusters"), default="spectral", help=methods)
+    if name in ("cluster", "hierarchy"):
+        add("--plot", type=Path, metavar="FILE", help="draw the result, as PNG, SVG or PDF")
+    if name in ("cluster", "embed", "hierarchy"):
+        add("--seed", type=int, default=0, help="(default: 0)")
+        _add_values(command, name)
 
 
 def _add_clustering(command: argparse.ArgumentParser) -> None:
-    command.add_argument(
+    add = command.add_argument
+    add(
         "-k",
         type=lambda text: None if text == "auto" else _positive(text),
         default=UNSAID,
         help="the number of clusters, or 'auto' (default: 2; as many as --known has; auto with size limits)",
     )
-    command.add_argument(
-        "--method",
-        choices=("auto", "spectral", "sweep"),
-        help="'spectral' is the paper's k-means and 'sweep' its cut in two (default: auto; under torchrun, "
-        "spectral)",
-    )
-    command.add_argument(
-        "--adjacency",
-        choices=("simplicial", "edge", "motif"),
-        default="simplicial",
-        help="cluster by filled triangles (default), by edges, or by all triangles",
-    )
-    command.add_argument("--seed", type=int, default=0, help="(default: 0)")
-    command.add_argument(
-        "--label-all", action="store_true", help="give each left-out component a cluster of its own"
-    )
-    command.add_argument("--min-size", type=_positive, metavar="N", help="the fewest nodes in a cluster")
-    command.add_argument("--max-size", type=_positive, metavar="N", help="the most nodes in a cluster")
-    command.add_argument("--confidence", action="store_true", help="add each node's largest membership")
-    command.add_argument(
-        "--overlap", action="store_true", help="write a row for each cluster that a node is in"
-    )
-    command.add_argument("--plot", type=Path, metavar="FILE", help="draw the result, as PNG, SVG or PDF")
-    command.add_argument(
-        "--feature-weight",
-        type=float,
-        metavar="W",
-        help="from 0 (the structure alone) to 1 (the features alone) (default: estimated)",
-    )
-    _add_values(
-        command,
-        features="rows of a node and its numbers or categories, to cluster by too",
-        known="rows of a node and the class that it must keep",
-        labels="true classes, to print NMI and AMI against",
-    )
+    methods = "'spectral' is the paper's k-means, 'sweep' its cut in two (default: auto; torchrun: spectral)"
+    add("--method", choices=("auto", "spectral", "sweep"), help=methods)
+    adjacencies = "cluster by filled triangles (default), by edges, or by all triangles"
+    add("--adjacency", choices=("simplicial", "edge", "motif"), default="simplicial", help=adjacencies)
+    add("--label-all", action="store_true", help="give each left-out component a cluster of its own")
+    add("--min-size", type=_positive, metavar="N", help="the fewest nodes in a cluster")
+    add("--max-size", type=_positive, metavar="N", help="the most nodes in a cluster")
+    add("--confidence", action="store_true", help="add each node's largest membership")
+    add("--overlap", action="store_true", help="write a row for each cluster that a node is in")
+    shares = "from 0 (the structure alone) to 1 (the features alone) (default: estimated)"
+    add("--feature-weight", type=float, metavar="W", help=shares)
 
 
-def _add_values(command: argparse.ArgumentParser, **purposes: str) -> None:
-    values = command.add_argument_group(
+def _add_values(command: argparse.ArgumentParser, name: str) -> None:
+    add = command.add_argument_group(
         "values of nodes",
         "Each takes FILE, FILE:COLUMN, or a column or node attribute of the source. Where it is not\n"
         "plain which row is whose, HOW is the column of node ids, or for rows by position from-0,\n"
         "from-1 or order; add ',header' or ',no-header' to say what the first row is.",
-    )
+    ).add_argument
+    purposes = {"features": "rows of a node and its numbers or categories, to cluster by too"}
+    if name == "cluster":
+        purposes["known"] = "rows of a node and the class that it must keep"
+        purposes["labels"] = "true classes, to print NMI and AMI against"
     for flag, purpose in purposes.items():
-        values.add_argument(f"--{flag}", metavar="FILE", help=purpose)
-        values.add_argument(f"--{flag}-by", metavar="HOW", help="how its rows are matched to nodes")
-
-
-def _separator(text: str) -> str:
-    return "\t" if text in ("tab", "\\t") else text
+        add(f"--{flag}", metavar="FILE", help=purpose)
+        add(f"--{flag}-by", metavar="HOW", help="how its rows are matched to nodes")
 
 
 def _add_reading(command: argparse.ArgumentParser) -> None:
-    tables = command.add_argument_group(
-        "tables", "Columns go by name, or by position from 0, as in 'a,b', '1,2' or '1:'."
-    )
-    tables.add_argument("--columns", help="those that hold nodes")
-    tables.add_argument("--group-by", metavar="COLUMNS", help="rows that agree in these form one simplex")
-    tables.add_argument(
-        "--split", type=_separator, metavar="TEXT", help="between the nodes of a cell, as ';'"
-    )
-    tables.add_argument("--delimiter", type=_separator, help="between columns: one character, or 'tab'")
-    tables.add_argument(
-        "--header", action=argparse.BooleanOptionalAction, help="whether the first line names columns"
-    )
-    reading = command.add_argument_group("reading")
-    reading.add_argument(
-        "--format",
-        choices=_FORMATS.split(),
-        metavar="FORMAT",
-        help=f"{', '.join(_FORMATS.split())} (default: told from content and name)",
-    )
-    reading.add_argument(
-        "--weight",
-        nargs="?",
-        const=True,
-        metavar="NAME",
-        help="use the weights, or those of this column or attribute",
-    )
-    reading.add_argument(
-        "--no-weight", dest="weight", action="store_const", const=False, help="use no weights"
-    )
-    reading.add_argument("--max-simplex-size", type=_positive, metavar="M", help="drop larger simplices")
-    reading.add_argument(
-        "--count-repeats", action="store_true", help="weight triangles by how often they occur"
-    )
-    reading.add_argument("--weld", action="store_true", help="join a mesh's vertices that lie in one place")
-    reading.add_argument("--encoding", help="of text without a byte-order mark, such as cp1251")
+    """Each flag has the name of an argument of ``ts.read``."""
+    naming = "Columns go by name, or by position from 0, as in 'a,b', '1,2' or '1:'."
+    add = command.add_argument_group("tables", naming).add_argument
+    add("--columns", help="those that hold nodes")
+    add("--group-by", metavar="COLUMNS", help="rows that agree in these form one simplex")
+    add("--split", type=_separator, metavar="TEXT", help="between the nodes of a cell, as ';'")
+    add("--delimiter", type=_separator, help="between columns: one character, or 'tab'")
+    add("--header", action=argparse.BooleanOptionalAction, help="whether the first line names columns")
+    add = command.add_argument_group("reading").add_argument
+    add("--format", choices=_FORMATS.split(), metavar="FORMAT", help="%(choices)s (default: detected)")
+    add("--weight", nargs="?", const=True, metavar="NAME", help="use the weights, or those of this name")
+    add("--no-weight", dest="weight", action="store_const", const=False, help="use no weights")
+    add("--max-simplex-size", type=_positive, metavar="M", help="drop larger simplices")
+    add("--count-repeats", action="store_true", help="weight triangles by how often they occur")
+    add("--weld", action="store_true", help="join a mesh's vertices that lie in one place")
+    add("--encoding", help="of text without a byte-order mark, such as cp1251")

@@ -15,74 +15,50 @@ from torchsimplex.cli._values import read_values
 from torchsimplex.complex import SimplicialComplex
 from torchsimplex.io import Nodes, Options, Records, Values, join, parse_columns, read_records
 
+_MAY_HOLD_GROUPS = ("table", "edges", "json", "xlsx", "parquet", "pajek")
+
 
 class Input(NamedTuple):
     X: SimplicialComplex
     nodes: Nodes
     readings: list[dict[str, Any]]  # How each source was read.
-    positions: np.ndarray | None  # Of a mesh.
-    triangles: np.ndarray | None  # Of a mesh, each wound as in its file.
+    mesh: Records | None
     is_graph: bool
 
 
 def reading_options(options: Namespace) -> Options:
-    columns, group_by = (text and parse_columns(text) for text in (options.columns, options.group_by))
-    weight = int(options.weight) if str(options.weight).isdecimal() else options.weight
-    return Options(
-        options.format,
-        options.encoding,
-        options.delimiter,
-        options.header,
-        columns,
-        group_by,
-        options.split,
-        weight,
-        options.weld,
-    )
+    given = {name: value for name, value in vars(options).items() if name in Options._fields}
+    given |= {name: parse_columns(given[name]) for name in ("columns", "group_by") if given[name]}
+    if str(options.weight).isdecimal():
+        given["weight"] = int(options.weight)
+    return Options(**given)
 
 
 def load(options: Namespace, terminal: Terminal) -> Input:
-    parts, features = zip(*(_read(source, options, terminal) for source in options.sources), strict=True)
-    records, first = join(parts), options.sources[0]
+    sources, largest = options.sources, options.max_simplex_size
+    parts, features = zip(*(_read(source, options, terminal) for source in sources), strict=True)
+    records = join(parts)
     if not records.node_ids and options.command != "info":
-        raise ValueError(
-            f"{', '.join(options.sources)}: found no simplices; write one on each line, as in 1,2,3"
-        )
+        raise ValueError(f"{', '.join(sources)}: found no simplices; write one on each line, as in 1,2,3")
     if records.is_graph and len(records.members):
         terminal.note("this is a plain graph, so all its triangles are taken as filled")
-    if options.max_simplex_size and (
-        dropped := (lengths_of(records.indptr) > options.max_simplex_size).sum()
-    ):
-        terminal.note(f"dropped {dropped:,} simplices of more than {options.max_simplex_size} nodes")
-    nodes = Nodes(
-        records.node_ids,
-        options.encoding,
-        records.attributes,
-        first if records.columns and first != "-" else None,
-        _lists_nodes(records),
-    )
-    if getattr(options, "features", None) == "features" and len(parts) == 1 and features[0] is not None:
-        nodes.values["features"] = Values(first, nodes.ids, features[0], "position (order)", [])
+    if largest and (dropped := (lengths_of(records.indptr) > largest).sum()):
+        terminal.note(f"dropped {dropped:,} simplices of more than {largest} nodes")
+    table = sources[0] if records.columns and sources[0] != "-" else None
+    nodes = Nodes(records.node_ids, options.encoding, records.attributes, table, _lists_nodes(records))
+    if options.features == "features" and len(parts) == 1 and features[0] is not None:
+        nodes.values["features"] = Values(sources[0], nodes.ids, features[0], "position (order)", [])
+    mesh = None if records.positions is None else records
     # Meshes and data sets list all their nodes.
-    if lone := read_values(
-        nodes, options, adds_nodes=records.positions is None and records.format != "data set"
-    ):
+    if lone := read_values(nodes, options, adds_nodes=mesh is None and records.format != "data set"):
         records.node_ids = [*nodes.ids, *lone]
         nodes = replace(nodes, ids=records.node_ids)
     terminal.stage("counting triangles")
-    X = records.to_complex(options.max_simplex_size, options.count_repeats)
+    X = records.to_complex(largest, options.count_repeats)
     _ = X.num_edges  # Counts now, under this stage's name.
-    return Input(
-        X,
-        nodes,
-        [
-            {"source": source, "format": part.format, "columns": part.columns}
-            for source, part in zip(options.sources, parts, strict=True)
-        ],
-        records.positions,
-        None if records.positions is None else records.of_size(3).T,
-        records.is_graph,
-    )
+    named = zip(sources, parts, strict=True)
+    readings = [{"source": source, "format": part.format, "columns": part.columns} for source, part in named]
+    return Input(X, nodes, readings, mesh, records.is_graph)
 
 
 def _lists_nodes(records: Records) -> bool:
@@ -104,17 +80,15 @@ def _read(source: str, options: Namespace, terminal: Terminal) -> tuple[Records,
     terminal.stage(None)  # A download shows its own progress.
     records, labels, label_names, features = datasets.load_content(name)
     records.format = "data set"
-    if labels is not None and "labels" in (getattr(options, "labels", None), getattr(options, "known", None)):
-        named = (label_names[label] if label_names else label for label in np.asarray(labels).tolist())
-        records.attributes = {
-            node: {"labels": label} for node, label in zip(records.node_ids, named, strict=True)
-        }
+    if labels is not None and "labels" in (options.labels, options.known):
+        for node, label in zip(records.node_ids, np.asarray(labels).tolist(), strict=True):
+            records.attributes[node] = {"labels": label_names[label] if label_names else label}
     return records, features
 
 
 def explain_lack_of_triangles(given: Input) -> None:
     """An edge list whose columns hold two kinds of things was likely meant as groups."""
-    X, [reading, *_] = given.X, given.readings
+    X = given.X
     if X.num_triangles or not X.num_edges or not given.is_graph:
         return
     import scipy.sparse
@@ -124,19 +98,12 @@ def explain_lack_of_triangles(given: Input) -> None:
     edges = scipy.sparse.coo_array((np.ones(X.num_edges), tuple(X.edge_index.numpy())), (X.num_nodes,) * 2)
     twins = scipy.sparse.block_array([[None, edges], [edges, None]])
     if connected_components(twins, directed=False)[0] == 2 * connected_components(edges, directed=False)[0]:
-        advice = f"{_grouping_advice(reading)}to cluster by edges, use --adjacency edge"
+        advice = f"{_grouping_advice(given.readings[0])}to cluster by edges, use --adjacency edge"
         raise ValueError(f"this graph is bipartite, so it has no triangle; {advice}")
 
 
 def _grouping_advice(reading: dict[str, Any]) -> str:
-    if not reading["columns"] and reading["format"] not in (
-        "table",
-        "edges",
-        "json",
-        "xlsx",
-        "parquet",
-        "pajek",
-    ):
+    if not reading["columns"] and reading["format"] not in _MAY_HOLD_GROUPS:
         return ""
     ends = reading["columns"].get("nodes", (0, 1))
     flags = " or ".join(f"--group-by {shlex.quote(str(name))}" for name in ends)

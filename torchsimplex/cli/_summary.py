@@ -2,41 +2,32 @@
 
 from typing import Any
 
-import torch
+import numpy as np
 
 from torchsimplex._graph import GraphOperator
-from torchsimplex.cli._values import labels_of, matches_of
+from torchsimplex.cli._values import matches_of
 from torchsimplex.clustering import Bisection, Clustering
-from torchsimplex.io import Nodes
+from torchsimplex.io import Nodes, class_numbers
 
 _MOST_LISTED = 12  # More would not fit on a line.
-_FINER = "a finer level of {finer_k:,} clusters lies within these; 'torchsimplex hierarchy' writes all levels"
-_BOUNDS = (
-    "sweep cut {sweep[conductance]:.4g} on {sweep[num_nodes]:,} nodes, "
-    "Cheeger bounds {sweep[lower_bound]:.4g} to {sweep[upper_bound]:.4g}"
-)
+_OF_CUT = ("conductance", "lambda2", "lower_bound", "upper_bound")
 
 
-def sizes_of(graph: GraphOperator, num_triangles: int) -> dict[str, int]:
+def sizes_of(graph: GraphOperator, num_triangles: int, **more: int) -> dict[str, int]:
     return {
         "num_nodes": graph.num_nodes,
         "num_edges": graph.num_entries // 2,
         "filled_triangles": num_triangles,
+        **more,
         "uncovered_nodes": int((graph.degree == 0).sum()),
         "components": int(graph.components.max(initial=-1)) + 1,
     }
 
 
-def summarize(
-    sizes: dict[str, int],
-    method: str,
-    result: Clustering | None,
-    cut: Bisection | None,
-    nodes: Nodes,
-) -> dict[str, Any]:
-    found = result or cut
-    assert found is not None
-    labels = found.labels
+def summarize(sizes: dict, method: str, found: Any, cut: Bisection | None, nodes: Nodes) -> dict[str, Any]:
+    """``found`` is a ``Clustering``, or else the cut."""
+    result = found if isinstance(found, Clustering) else None
+    labels = found.labels.numpy()
     report: dict[str, Any] = {
         **sizes,
         "method": method,
@@ -44,47 +35,25 @@ def summarize(
         "clarity": result and result.clarity,
         "triangle_weight": result and result.triangle_weight,
         "feature_weight": result and result.feature_weight,
-        "sizes": torch.bincount(labels[labels >= 0]).tolist(),
+        "sizes": np.bincount(labels[labels >= 0]).tolist(),
         "conductance": result.conductance.tolist() if result else [found.conductance] * 2,
         "placed_nodes": int(found.placed.sum()),
         "unreached_nodes": int((labels < 0).sum()),
-        "sweep": cut
-        and {
-            "num_nodes": int(cut.scope.sum()),
-            **{name: getattr(cut, name) for name in ("conductance", "lambda2", "lower_bound", "upper_bound")},
-        },
+        "sweep": cut and {"num_nodes": int(cut.scope.sum())} | {name: getattr(cut, name) for name in _OF_CUT},
     }
     if nodes.values:
         report["matched"] = matches_of(nodes)
-    if (classes := labels_of(nodes)) is not None:
+    if "labels" in nodes.values:
         from sklearn.metrics import adjusted_mutual_info_score, normalized_mutual_info_score
 
-        scored = (classes >= 0) & (labels.numpy() >= 0)
+        classes = class_numbers(nodes.values["labels"], nodes.ids)[0]
+        scored = (classes >= 0) & (labels >= 0)
         if not scored.any():
             raise ValueError("no node in a cluster has a label; check that the labels name the same nodes")
         report["scored_nodes"] = int(scored.sum())
-        report["nmi"] = normalized_mutual_info_score(classes[scored], labels.numpy()[scored])
-        report["ami"] = adjusted_mutual_info_score(classes[scored], labels.numpy()[scored])
+        report["nmi"] = normalized_mutual_info_score(classes[scored], labels[scored])
+        report["ami"] = adjusted_mutual_info_score(classes[scored], labels[scored])
     return report
-
-
-def as_json(
-    report: dict[str, Any],
-    result: Clustering | Bisection,
-    node_ids: list[Any],
-    names: list[Any],
-    columns: dict[str, list[Any]],
-) -> dict[str, Any]:
-    per_node = {"nodes": node_ids, "labels": result.labels.tolist(), "placed": result.placed.tolist()}
-    further = {name: values for name, values in columns.items() if name != "cluster"}
-    return report | per_node | ({"names": names} if names else {}) | further
-
-
-def _evidence(report: dict[str, Any]) -> list[str]:
-    if report["triangle_weight"] is None:
-        return []
-    line = "triangle weight {triangle_weight:.2f} (the share of the structure's evidence in filled triangles)"
-    return [line + "; feature weight {feature_weight:.2f}" if report["feature_weight"] else line]
 
 
 def describe(report: dict[str, Any]) -> str:
@@ -95,17 +64,21 @@ def describe(report: dict[str, Any]) -> str:
         return " / ".join(format(value, style) for value in values)
 
     clarity = "" if report["clarity"] is None else f", chosen with clarity {report['clarity']:.2f} of 1"
-    lines = [
-        "{num_nodes:,} nodes, {num_edges:,} edges, {filled_triangles:,} filled triangles in {components:,} "
-        "component(s)",
-        f"{{k}} clusters (method {{method}}{clarity}), sizes {listed('sizes', ',')}",
-        f"conductance {listed('conductance', '.4g')}",
-        *_evidence(report),
-        *([_FINER] if report.get("finer_k") else []),
-        *(["{overlapping_nodes:,} nodes lie in several clusters"] if "overlapping_nodes" in report else []),
-        *([_BOUNDS] if report["sweep"] else []),
-        "{uncovered_nodes:,} uncovered nodes; {placed_nodes:,} nodes follow their neighbours, "
-        "{unreached_nodes:,} reach no cluster (-1)",
-        *(["NMI {nmi:.4f}, AMI {ami:.4f} on {scored_nodes:,} nodes"] if "nmi" in report else []),
-    ]
-    return "\n".join(lines).format(**report)
+    features = "; feature weight {feature_weight:.2f}" if report["feature_weight"] else ""
+    lines = {  # Each is said if the report has its figure.
+        "num_nodes": "{num_nodes:,} nodes, {num_edges:,} edges, {filled_triangles:,} filled triangles in "
+        "{components:,} component(s)",
+        "k": f"{{k}} clusters (method {{method}}{clarity}), sizes {listed('sizes', ',')}",
+        "conductance": f"conductance {listed('conductance', '.4g')}",
+        "triangle_weight": "triangle weight {triangle_weight:.2f} (the share of the structure's evidence in "
+        f"filled triangles){features}",
+        "finer_k": "a finer level of {finer_k:,} clusters lies within these; 'torchsimplex hierarchy' writes "
+        "all levels",
+        "overlapping_nodes": "{overlapping_nodes:,} nodes lie in several clusters",
+        "sweep": "sweep cut {sweep[conductance]:.4g} on {sweep[num_nodes]:,} nodes, "
+        "Cheeger bounds {sweep[lower_bound]:.4g} to {sweep[upper_bound]:.4g}",
+        "uncovered_nodes": "{uncovered_nodes:,} uncovered nodes; {placed_nodes:,} nodes follow their "
+        "neighbours, {unreached_nodes:,} reach no cluster (-1)",
+        "nmi": "NMI {nmi:.4f}, AMI {ami:.4f} on {scored_nodes:,} nodes",
+    }
+    return "\n".join(line for name, line in lines.items() if report.get(name) is not None).format(**report)

@@ -6,16 +6,7 @@ from typing import Any
 import numpy as np
 
 from torchsimplex._runtime import warn
-from torchsimplex.io import (
-    Nodes,
-    Request,
-    Values,
-    class_numbers,
-    parse_columns,
-    read_classes,
-    read_features,
-    some,
-)
+from torchsimplex.io import Nodes, Request, Values, parse_columns, read_classes, read_features, some
 
 # Classes come first, so that their columns can be kept out of the features.
 _READERS = {"labels": read_classes, "known": read_classes, "features": read_features}
@@ -26,7 +17,7 @@ def read_values(nodes: Nodes, options: Namespace, adds_nodes: bool = False) -> l
     lone: list[Any] = []
     own = set(nodes.ids)
     for flag, read in _READERS.items():
-        if not (text := getattr(options, flag, None)) or flag in nodes.values:
+        if not (text := getattr(options, flag)) or flag in nodes.values:
             continue
         by = parse_columns(getattr(options, f"{flag}_by") or "")
         values = nodes.values[flag] = read(Request(flag, text, nodes, tuple(by)))
@@ -43,11 +34,6 @@ def read_values(nodes: Nodes, options: Namespace, adds_nodes: bool = False) -> l
             fate = "no label there and are not scored" if flag == "labels" else "no features there"
             warn(f"{text}: {len(missing):,} node(s) have {fate}: {some(missing, 3)}")
     return list(dict.fromkeys(lone))
-
-
-def labels_of(nodes: Nodes) -> np.ndarray | None:
-    """Each node's true class as a number, or -1."""
-    return class_numbers(nodes.values["labels"], nodes.ids)[0] if "labels" in nodes.values else None
 
 
 def features_of(nodes: Nodes) -> Any:

@@ -28,7 +28,7 @@ from torchsimplex.io._objects import (
 from torchsimplex.io._options import Options, parse_columns
 from torchsimplex.io._output import format_graphml, format_ply, format_table, write_text, write_whole
 from torchsimplex.io._read import detect_format, read, read_records
-from torchsimplex.io._records import Records, join, joint_ids
+from torchsimplex.io._records import Records, attribute_names, join, joint_ids
 
 __all__ = [
     "FormatError",

@@ -17,6 +17,7 @@ import numpy as np
 
 from torchsimplex._runtime import warn
 from torchsimplex.complex import SimplicialComplex, weights_of
+from torchsimplex.io._records import Records
 
 _FORMULA = re.compile(r"[-=+@\t\r]")
 _NEEDS_QUOTES = re.compile(r'[",;|\t\r\n]|^([#%/`]|$)')  # Also what we would read as a separator or comment.
@@ -123,12 +124,13 @@ def format_graphml(X: SimplicialComplex, columns: Mapping[str, Sequence[Any]]) -
     return text
 
 
-def format_ply(positions: np.ndarray, triangles: np.ndarray, clusters: np.ndarray) -> str:
-    """``triangles`` is ``[T, 3]``. Vertices in no cluster are grey."""
+def format_ply(mesh: Records, clusters: np.ndarray) -> str:
+    """Each triangle is wound as in the mesh's own file. Vertices in no cluster are grey."""
+    triangles = mesh.of_size(3).T
     hues = (0.58 + _GOLDEN_TURN * np.arange(clusters.max() + 1)) % 1
     colours = 255 * np.array([*(colorsys.hsv_to_rgb(hue, 0.65, 0.9) for hue in hues), (0.75,) * 3])[clusters]
     text = io.StringIO()
-    text.write(_PLY_HEADER.format(len(positions), len(triangles)))
-    np.savetxt(text, np.column_stack([positions, colours, clusters]), "%s %s %s %d %d %d %d")
+    text.write(_PLY_HEADER.format(len(clusters), len(triangles)))
+    np.savetxt(text, np.column_stack([mesh.positions, colours, clusters]), "%s %s %s %d %d %d %d")
     np.savetxt(text, triangles, "3 %d %d %d")
     return text.getvalue()

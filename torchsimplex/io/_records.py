@@ -34,7 +34,7 @@ class Records:
     fill: bool = False  # Whether these are a plain graph's edges, unless a simplex turns out larger.
     wants_weights: bool = False  # Whether the user asked for the weights.
     attributes: dict[Any, Mapping[str, Any]] = field(default_factory=dict)  # By node id.
-    positions: np.ndarray | None = None  # [N, 3], of a mesh.
+    positions: Any = None  # [N, 3], of a mesh.
     format: str = ""
     columns: dict[str, list[Any]] = field(default_factory=dict)  # Of a table, by what they were read as.
 
@@ -126,6 +126,10 @@ class Records:
             triangle = np.unique(np.sort(face, 0), axis=1, return_inverse=True)[1].ravel()
             weight *= torch.from_numpy(np.bincount(triangle)[triangle])
         return face, weight
+
+
+def attribute_names(attributes: Iterable[Mapping[str, Any]]) -> list[str]:
+    return list(dict.fromkeys(chain.from_iterable(attributes)))
 
 
 def joint_ids(id_lists: Sequence[list[Any]]) -> list[Any]:

@@ -10,7 +10,7 @@ from torchsimplex._graph import lengths_of
 from torchsimplex.complex import warn_of_ignored_weights
 from torchsimplex.io._files import Source, some
 from torchsimplex.io._options import advice
-from torchsimplex.io._records import Records
+from torchsimplex.io._records import Records, attribute_names
 
 WEIGHT_NAME = re.compile(
     r"(edge|combined)?(weights?|wt|count|value|score|strength|freq|frequency|similarity|distance|cost)"
@@ -38,7 +38,7 @@ def weigh_by_attribute(source: Source, records: Records, attributes: Sequence[Ma
     def values_of(name: str) -> list[Any]:
         return [held.get(name, 1) for held in attributes]
 
-    names, asked = list(dict.fromkeys(name for held in attributes for name in held)), source.options.weight
+    names, asked = attribute_names(attributes), source.options.weight
     if source.options.wants_weights and asked is not True:
         if asked not in names:
             raise source.error(f"no edge has the attribute {asked!r}; they have {some(names) or 'none'}")

@@ -12,6 +12,7 @@ from torchsimplex.io._files import FormatError, Source, some
 from torchsimplex.io._formats import WITH_NODE_ATTRIBUTES, format_of, matrices, tables
 from torchsimplex.io._options import Options, parse_columns
 from torchsimplex.io._read import read_source, refusing_malformed
+from torchsimplex.io._records import attribute_names
 from torchsimplex.io._tables import (
     MOST_LEADING_ROWS,
     Table,
@@ -81,7 +82,7 @@ def requested_table(request: Request) -> tuple[Table, list[Any]]:
     """The table below its header, and the columns that were asked for."""
     nodes, (path, columns) = request.nodes, split_request(request.text)
     options = Options(encoding=nodes.encoding, weight=False)
-    names, wanted = _names_in(nodes.attributes), list(map(str, columns))
+    names, wanted = attribute_names(nodes.attributes.values()), list(map(str, columns))
     if path is None and set(wanted) <= set(names):
         return _table_of_attributes(Source(b"", options, "the source"), nodes.attributes), wanted
     if path or nodes.table:
@@ -106,7 +107,7 @@ def _table_in(source: Source, columns: list[Any]) -> Table:
     if name in WITH_NODE_ATTRIBUTES:
         attributes = read_source(source).attributes
         if not columns:
-            names = some(_names_in(attributes), 20) or "none"
+            names = some(attribute_names(attributes.values()), 20) or "none"
             raise source.error(f"name one of its nodes' attributes, as in {source}:NAME; they have {names}")
         return _table_of_attributes(source, attributes)
     return tables.load(source)
@@ -124,12 +125,8 @@ def _table_of_json(source: Source, document: Any) -> Table:
     return table_of_values(source, document.items(), ["node", "value"])
 
 
-def _names_in(attributes: Mapping[Any, Mapping[str, Any]]) -> list[str]:
-    return list(dict.fromkeys(name for held in attributes.values() for name in held))
-
-
 def _table_of_attributes(source: Source, attributes: Mapping[Any, Mapping[str, Any]]) -> Table:
-    names = _names_in(attributes)
+    names = attribute_names(attributes.values())
     rows = ([str(node), *map(held.get, names)] for node, held in attributes.items())
     return table_of_values(source, rows, ["Node ID", *names])
 
