@@ -8,7 +8,7 @@ from scipy.special import xlogy
 import torchsimplex as ts
 from tests.reference import planted_face, same_partition
 from torchsimplex._graph import Graph
-from torchsimplex._multilevel import Level, Partition, Totals, best_cut, contract, gather, refine
+from torchsimplex._multilevel import Level, Partition, Totals, best_cut, contract, gather, refine, search_cut
 from torchsimplex._multilevel._cut_moves import improve_cut
 from torchsimplex._multilevel._merge import merge
 from torchsimplex._multilevel._moves import coarsen
@@ -90,7 +90,7 @@ def test_groups_stay_below_their_limit():
 @pytest.mark.parametrize("seed", range(3))
 def test_a_side_grows_from_one_node_and_its_score_is_true(seed):
     level, A = weighted(60, 2, 0.5, seed)
-    cut = improve_cut(level, np.arange(60) == seed, 0.45 * A.sum())
+    cut = improve_cut(level, np.arange(60) == seed, 0.45)
     assert cut.score == pytest.approx((0, dense_conductance(A, cut.sides)))
     assert np.bincount(cut.sides, level.volume).min() >= 0.45 * A.sum()
 
@@ -101,5 +101,6 @@ def test_balanced_cuts_of_small_graphs_are_optimal(seed):
     every = np.arange(1, 2**11)[:, None] >> np.arange(12) & 1
     balanced = every[np.abs(every @ level.volume / A.sum() - 0.5) <= 0.15]
     conductances = [dense_conductance(A, sides) for sides in balanced]
-    found = best_cut(level.graph, balanced[np.argmax(conductances)], 0.35, np.random.default_rng(0))
+    found = search_cut(level.graph, 0.35, np.random.default_rng(0))
+    found = best_cut(level.graph, balanced[np.argmax(conductances)], found, 0.35)
     assert dense_conductance(A, found) == pytest.approx(min(conductances))

@@ -1,4 +1,8 @@
-"""The search for a balanced cut of low conductance, from several starts and on every level."""
+"""Multilevel search for a balanced cut of low conductance.
+
+As in METIS (Karypis and Kumar 1998), it coarsens the graph, grows a side on the coarsest level, and refines
+that on the way back. The cuts of several starts are recombined on levels that can express them all.
+"""
 
 from operator import attrgetter
 
@@ -9,63 +13,70 @@ from torchsimplex._multilevel._cut_moves import Cut, improve_cut
 from torchsimplex._multilevel._level import Level, Step, contract, intersect, of_groups
 from torchsimplex._multilevel._moves import coarsen, refine
 from torchsimplex._multilevel._search import SMALL
-from torchsimplex._runtime import thread_map
 
 # Coarse nodes stay below the total volume divided by these. Starts of several sizes find different cuts.
 _PARTS = (20, 60, 10, 150)
-_COMMUNITIES = 8  # Each holds at most one such part of the volume, so that some of them make a balanced side.
 _SEEDS = 6  # Growing a side on the coarsest level is cheap, and depends much on where it starts.
-_PARENTS = 4  # More would leave hardly any nodes that all keep together.
-# Below this share of the volume, the running sums of a pass are mostly rounding.
-_LEAST_BALANCE = 1e-9
 _score = attrgetter("score")
 
 
-def best_cut(graph: Graph, sides: np.ndarray, min_balance: float, rng: np.random.Generator) -> np.ndarray:
-    """0/1 sides of a connected graph that hold ``min_balance`` each, and cut no worse than ``sides``."""
-    level, rngs = Level.of(graph)._replace(penalty=0.0), rng.spawn(2)
-    least = float(max(min_balance, _LEAST_BALANCE) * level.volume.sum())
-    runs = thread_map(lambda i: _run(level, least, bool(i), rngs[i]), range(2), 3 * graph.num_entries)
-    found = _recombine(level, [*runs, improve_cut(level, sides, least)], least, rng).sides
+def search_cut(graph: Graph, min_balance: float, rng: np.random.Generator) -> np.ndarray:
+    """0/1 sides of a connected graph, which hold ``min_balance`` of the volume each if that is found."""
+    level = Level.of(graph)._replace(penalty=0.0)
+    steps, base = coarsen(level, rng, max(_PARTS), max_entries=SMALL)
+    tried = _PARTS if base.graph.num_entries <= len(_PARTS) * SMALL else _PARTS[:1]
+    cuts = [_from_scratch(base, min_balance, parts, rng) for parts in tried]
+    by_groups = _carry_down(steps, _recombine([], base, cuts, min_balance, rng), min_balance)
+    if not steps:
+        return by_groups.sides
+    # In a noisy graph only refined groups are pure, so another start moves communities as wholes.
+    further, top = coarsen(base, rng, min(_PARTS))
+    communities = refine(steps + further, top, top.singletons(), rng).labels
+    cut = _from_scratch(contract(level, communities), min_balance, _PARTS[0], rng)
+    by_communities = improve_cut(level, cut.sides[communities], min_balance)
+    return _recombine(steps, level, [by_groups, by_communities], min_balance, rng).sides
+
+
+def best_cut(graph: Graph, given: np.ndarray, found: np.ndarray, min_balance: float) -> np.ndarray:
+    """The best of the ``given`` sides, those sides refined, and the ``found`` ones."""
 
     def exact_score(sides: np.ndarray) -> tuple[bool, float]:
-        smaller = np.bincount(sides, level.volume, 2).min()
-        return smaller < min_balance * level.volume.sum(), graph.weight_by_side(sides).sum() / smaller
+        smaller = np.bincount(sides, graph.degree, 2).min()
+        return smaller < min_balance * graph.degree.sum(), graph.weight_by_side(sides).sum() / smaller
 
-    return min(sides, found, key=exact_score)
-
-
-def _run(level: Level, least: float, by_communities: bool, rng: np.random.Generator) -> Cut:
-    if by_communities and level.graph.num_entries > SMALL:  # In a noisy graph only refined groups are pure.
-        steps, top = coarsen(level, rng, _COMMUNITIES)
-        communities = refine(steps, top, top.singletons(), rng).labels
-        steps, top = [Step(level, communities)], contract(level, communities)
-    else:
-        steps, top = coarsen(level, rng, max(_PARTS), max_entries=SMALL)
-    tried = _PARTS if top.graph.num_entries <= len(_PARTS) * SMALL else _PARTS[:1]
-    cuts = [_from_scratch(top, least, parts, rng) for parts in tried]
-    return _carry_down(steps, _recombine(top, cuts, least, rng), least)
+    refined = improve_cut(Level.of(graph), given, min_balance).sides
+    return min(given, refined, found, key=exact_score)
 
 
-def _from_scratch(level: Level, least: float, parts: float, rng: np.random.Generator) -> Cut:
+def _from_scratch(level: Level, min_balance: float, parts: float, rng: np.random.Generator) -> Cut:
     """Grow a side around each of a few nodes of a coarse graph, and refine the best."""
     steps, top = coarsen(level, rng, parts)
-    seeds = np.unique(rng.choice(top.size, _SEEDS, p=top.volume / top.volume.sum()))
-    grown = (improve_cut(top, np.arange(top.size) == seed, least) for seed in seeds)
-    return _carry_down(steps, min(grown, key=_score), least)
+    seeds = rng.choice(top.size, _SEEDS, p=top.volume / top.volume.sum())
+    cuts = []
+    # Sides that all stop growing at ``min_balance`` would miss a better cut near the middle.
+    for seed, share in zip(seeds, np.linspace(min_balance, 0.5, _SEEDS, endpoint=False), strict=True):
+        grown = improve_cut(top, np.arange(top.size) == seed, share)
+        cuts.append(improve_cut(top, grown.sides, min_balance))
+    return _carry_down(steps, min(cuts, key=_score), min_balance)
 
 
-def _recombine(level: Level, cuts: list[Cut], least: float, rng: np.random.Generator) -> Cut:
-    """Refine the best cut on levels that can express the other good ones too."""
-    parents = [cut.sides for cut in sorted(cuts, key=_score)[:_PARENTS]]
-    steps, top = coarsen(level, rng, _PARTS[1], within=intersect(*parents))
-    sides = parents[0]
-    for step in steps:
+def _recombine(
+    known: list[Step], level: Level, cuts: list[Cut], min_balance: float, rng: np.random.Generator
+) -> Cut:
+    """Refine the best cut on levels that keep all ``cuts``. ``known`` steps spare gathering the first."""
+    cores, steps = intersect(*(cut.sides for cut in cuts)), []
+    if known:
+        groups = intersect(known[0].groups, cores)
+        steps = [Step(level, groups)]
+        level, cores = contract(level, groups), of_groups(cores, groups)
+    further, top = coarsen(level, rng, _PARTS[1], within=cores)
+    sides = min(cuts, key=_score).sides
+    for step in steps + further:
         sides = of_groups(sides, step.groups)
-    return _carry_down(steps, improve_cut(top, sides, least), least)
+    return _carry_down(steps + further, improve_cut(top, sides, min_balance), min_balance)
 
 
-def _carry_down(steps: list[Step], cut: Cut, least: float) -> Cut:
+def _carry_down(steps: list[Step], cut: Cut, min_balance: float) -> Cut:
     for level, groups in reversed(steps):
-        cut = improve_cut(level, cut.sides[groups], least)
+        cut = improve_cut(level, cut.sides[groups], min_balance)
     return cut

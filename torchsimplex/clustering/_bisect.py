@@ -2,21 +2,23 @@
 
 import numbers
 from functools import partial
+from operator import call
 from typing import Any
 
 import numpy as np
 import torch
 
 from torchsimplex._graph import GraphOperator
-from torchsimplex._multilevel import best_cut
-from torchsimplex._runtime import check_choice, seeded, untraced
+from torchsimplex._multilevel import TINY, best_cut, search_cut
+from torchsimplex._runtime import check_choice, seeded, thread_map, untraced
 from torchsimplex.clustering._batch import bisect_batch
 from torchsimplex.clustering._conductance import cluster_conductance
 from torchsimplex.clustering._membership import neighbours_votes
 from torchsimplex.clustering._nodes import chosen_graph, covered_nodes, follow_neighbours, largest_component
 from torchsimplex.clustering._results import Bisection, with_names, with_votes
-from torchsimplex.clustering._sweep import ROUNDING, Sweep, cut_between_components, sweep_cut
+from torchsimplex.clustering._sweep import Sweep, cut_between_components, sweep_cut
 from torchsimplex.complex import SimplicialComplex, as_complex, is_batch, node_names
+from torchsimplex.spectral import check_volume
 
 
 @untraced
@@ -42,8 +44,8 @@ def bisect(
             largest volume. ``"all"`` returns the most balanced cut that crosses no triangle. ``"auto"``
             returns that cut if its smaller side holds a fifth of the volume, else acts as ``"largest"``.
         min_balance: the least share of the scope's volume on each side, from 0 to 0.5.
-        refine: search for a better cut, on several levels and from several starts. The sweep cut is one of
-            them, so the result is never worse.
+        refine: search for a better cut, on several levels and from several starts. The sweep cut competes
+            too, so the result is never worse.
         adjacency: ``"edge"`` or ``"motif"`` cuts edges, or all triangles, instead of filled ones.
 
     Returns:
@@ -83,12 +85,19 @@ def bisect_graph(
     if sweep := cut_between_components(graph, nodes, components, min_balance):
         return _result(graph, sweep, _sides(graph, sweep))
     nodes = largest_component(graph, nodes)
-    sweep = sweep_cut(graph, nodes, min_balance)
+    if not refine or graph.local is None:
+        sweep = sweep_cut(graph, nodes, min_balance)
+        return _result(graph, sweep, _sides(graph, sweep))
+    check_volume(graph)
+    part, least = graph.local.restricted(nodes), min_balance - TINY
+    # The search does not need the eigenvector, so the two run side by side.
+    jobs: list[Any] = [
+        partial(sweep_cut, graph, nodes, min_balance),
+        partial(search_cut, part, least, seeded(0)),
+    ]
+    sweep, found = thread_map(call, jobs, 3 * part.num_entries)
     labels = _sides(graph, sweep)
-    if refine and graph.local:
-        labels[nodes] = best_cut(
-            graph.local.restricted(nodes), labels[nodes], min_balance - ROUNDING, seeded(0)
-        )
+    labels[nodes] = best_cut(part, labels[nodes], found, least)
     return _result(graph, sweep, labels)
 
 

@@ -5,12 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from torchsimplex._graph import GraphOperator
+from torchsimplex._multilevel import TINY
 from torchsimplex.clustering._nodes import most_balanced_split
 from torchsimplex.spectral import lowest_eigenpairs
 
 _FAIR_SHARE = 0.2  # Of the volume. A smaller side of a cut between components is dust, not a cluster.
-
-ROUNDING = 1e-12  # Shares of the volume that differ by less are equal.
 
 
 class Sweep(NamedTuple):
@@ -44,7 +43,7 @@ def sweep_profile(graph: GraphOperator, order: np.ndarray) -> tuple[np.ndarray, 
 
 
 def _best_prefix(profile: np.ndarray, balance: np.ndarray, min_balance: float) -> int:
-    allowed = np.flatnonzero(balance >= min_balance - ROUNDING)
+    allowed = np.flatnonzero(balance >= min_balance - TINY)
     if not len(allowed):
         raise ValueError(
             f"min_balance is {min_balance}, but the most balanced sweep cut reaches {balance.max():.6g}; "
@@ -67,7 +66,7 @@ def cut_between_components(
 
 
 def _sides(volumes: np.ndarray, mode: str, min_balance: float) -> np.ndarray | None:
-    needed = max(min_balance, _FAIR_SHARE if mode == "auto" else 0) - ROUNDING
+    needed = max(min_balance, _FAIR_SHARE if mode == "auto" else 0) - TINY
     if mode == "largest" or len(volumes) == 1:
         return None
     if 2 * volumes.max() >= volumes.sum():
