@@ -44,9 +44,8 @@ from torchsimplex.clustering._kway import (
     weigh,
 )
 from torchsimplex.clustering._local import local_cluster
-from torchsimplex.clustering._membership import neighbours_votes
 from torchsimplex.clustering._nodes import check_k
-from torchsimplex.clustering._results import Bisection, Clustering, LocalCluster, with_votes
+from torchsimplex.clustering._results import Bisection, Clustering, LocalCluster, neighbours_votes, with_votes
 from torchsimplex.clustering._table import WIDE, Scaling, as_matrix, check_features, is_finite, to_csr
 
 __all__ = [

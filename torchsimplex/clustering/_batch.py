@@ -15,7 +15,7 @@ from torch.nn.functional import pad
 from torchsimplex._runtime import check_integer, to_numpy, warn
 from torchsimplex.clustering._finishing import finish
 from torchsimplex.clustering._nodes import chosen_graph
-from torchsimplex.clustering._results import Bisection, Clustering, with_overlap, with_votes
+from torchsimplex.clustering._results import Bisection, Clustering, with_votes
 from torchsimplex.complex import SimplicialComplex, split_batch, to_table
 
 Result = TypeVar("Result")
@@ -102,7 +102,7 @@ def _cluster_any(
         return cluster(X, covered, adjacency, None, None)
     count = int(labels.max(initial=0)) + 1
     result = finish(chosen_graph(X, adjacency), labels, labels >= 0, count, None, renumber=False)
-    return with_overlap(result, lambda labels: np.empty((2, 0), np.int64))
+    return with_votes(result, None, lambda labels: np.empty((2, 0), np.int64))
 
 
 def _rows_differ(features: Any) -> bool:
@@ -129,8 +129,8 @@ def _joined(results: list[Clustering]) -> Clustering:
         placed=torch.cat([each.placed for each in results]),
         k=k,
     )
-    joined = with_votes(replace(joined, **means), partial(_memberships, results))
-    return with_overlap(joined, partial(_further_memberships, results))
+    votes = partial(_memberships, results)
+    return with_votes(replace(joined, **means), votes, partial(_further_memberships, results))
 
 
 def _further_memberships(results: list[Clustering], labels: np.ndarray) -> np.ndarray:

@@ -13,9 +13,8 @@ from torchsimplex._multilevel import TINY, best_cut, search_cut
 from torchsimplex._runtime import check_choice, seeded, thread_map, untraced
 from torchsimplex.clustering._batch import bisect_batch
 from torchsimplex.clustering._conductance import cluster_conductance
-from torchsimplex.clustering._membership import neighbours_votes
 from torchsimplex.clustering._nodes import chosen_graph, covered_nodes, follow_neighbours, largest_component
-from torchsimplex.clustering._results import Bisection, with_names, with_votes
+from torchsimplex.clustering._results import Bisection, neighbours_votes, with_fields, with_votes
 from torchsimplex.clustering._sweep import Sweep, cut_between_components, sweep_cut
 from torchsimplex.complex import SimplicialComplex, as_complex, is_batch, node_names
 from torchsimplex.spectral import check_volume
@@ -72,7 +71,7 @@ def bisect(
 
     X = as_complex(X, keep_batch=True)
     cut = bisect_batch(run, X, adjacency) if is_batch(X) else run(X, adjacency)
-    return with_names(cut, node_ids=node_names(X)).to(X.device)
+    return with_fields(cut, node_ids=node_names(X)).to(X.device)
 
 
 def bisect_graph(

@@ -16,12 +16,11 @@ from torchsimplex.clustering._finishing import (
 )
 from torchsimplex.clustering._kway import evidence_of, further_memberships, search_complex
 from torchsimplex.clustering._limits import Limits, check_limits, cluster_within_limits
-from torchsimplex.clustering._membership import neighbours_votes
 from torchsimplex.clustering._nodes import (
     check_k,
     covered_nodes,
 )
-from torchsimplex.clustering._results import Clustering, Votes, with_names, with_overlap, with_votes
+from torchsimplex.clustering._results import Clustering, Votes, neighbours_votes, with_fields, with_votes
 from torchsimplex.complex import (
     SimplicialComplex,
     align_classes,
@@ -111,7 +110,7 @@ def cluster(
         result = run(X, k, adjacency, features, known)
     if names is not None:
         names += [None] * (result.k - len(names))
-    return with_names(result, node_ids=node_names(X), names=names).to(X.device)
+    return with_fields(result, node_ids=node_names(X), names=names).to(X.device)
 
 
 def _cluster_graph(
@@ -154,7 +153,7 @@ def _cluster_graph(
         result = with_own_clusters(graph, result)
     else:
         warn_of_unreached(graph, result)
-    return with_overlap(with_votes(result, votes), partial(further_memberships, evidence))
+    return with_votes(result, votes, partial(further_memberships, evidence))
 
 
 def check_feature_weight(weight: Any, features: Any) -> None:

@@ -6,22 +6,24 @@ from functools import partial
 from typing import Any, Self
 
 import numpy as np
+from scipy.sparse import csr_array, issparse
 from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags, check_array
 from sklearn.utils.validation import check_is_fitted, check_non_negative, validate_data
 
+from torchsimplex._graph import row_of_each
 from torchsimplex._runtime import check_choice, check_integer
 from torchsimplex.clustering._cluster import cluster
 from torchsimplex.clustering._estimator_input import by_position, columns_by_name, kind_of, warn_if_edges
 from torchsimplex.clustering._point_clouds import cluster_points, label_the_rest
-from torchsimplex.clustering._predict import vote_of_affinities, vote_of_points
 from torchsimplex.clustering._results import Clustering
 from torchsimplex.complex import (
     SimplicialComplex,
     as_complex,
     is_graph,
     is_pandas,
+    nearest_points,
     row_names,
     to_table,
     with_node_ids,
@@ -189,14 +191,14 @@ class SimplicialClustering(ClusterMixin, BaseEstimator):
         else:
             X = check_array(to_table(X), accept_sparse="csr")
         if self._points is not None:
-            return vote_of_points(self._points, self.labels_, X, self.n_neighbors)
+            return _vote_of_points(self._points, self.labels_, X, self.n_neighbors)
         if X.shape[1] != len(self.labels_):
             raise ValueError(
                 f"the estimator was fitted on a graph, so predict takes the [new, {len(self.labels_)}] edges "
                 f"from the new nodes to the fitted ones, but got shape {list(X.shape)}"
             )
         check_non_negative(X, "SimplicialClustering.predict")
-        return vote_of_affinities(X, self.labels_, self.n_neighbors)
+        return _vote_of_affinities(X, self.labels_, self.n_neighbors)
 
     @property
     def names_(self) -> list[Any] | None:
@@ -234,3 +236,30 @@ class SimplicialClustering(ClusterMixin, BaseEstimator):
         if kind == "simplices":
             return SimplicialComplex.from_simplices(X)
         return as_complex(X, True if self.affinity == "precomputed" else None, keep_batch=True)
+
+
+def _vote_of_points(fitted: Any, labels: np.ndarray, new: Any, num_neighbors: int) -> np.ndarray:
+    """A vote weighs the inverse squared distance (Dudani, 1976), so a fitted point gets its label back."""
+    distances, neighbours = nearest_points(fitted, new, min(num_neighbors, len(labels)))
+    weights = np.divide(distances[:, :1], distances, out=np.ones_like(distances), where=distances > 0) ** 2
+    rows = np.indices(weights.shape)[0]
+    return _winners(rows.ravel(), labels[neighbours].ravel(), weights.ravel(), len(weights))
+
+
+def _vote_of_affinities(affinity: Any, labels: np.ndarray, num_neighbors: int) -> np.ndarray:
+    """Only each row's largest affinities vote, ties included. The rest would just favour large clusters."""
+    affinity = affinity[:, labels >= 0]
+    labels, count = labels[labels >= 0], min(num_neighbors, affinity.shape[1])
+    if not issparse(affinity):  # Spares sorting all entries.
+        affinity = np.where(affinity >= np.partition(affinity, -count, axis=1)[:, -count, None], affinity, 0)
+    affinity = csr_array(affinity, dtype=np.float64)
+    rows, values, indptr = row_of_each(affinity.indptr), affinity.data, affinity.indptr
+    least = values[np.lexsort((-values, rows))][np.minimum(indptr[:-1] + count, indptr[1:])[rows] - 1]
+    weights = np.where(values >= least, values, 0)
+    return _winners(rows, labels[affinity.indices], weights, affinity.shape[0])
+
+
+def _winners(rows: np.ndarray, labels: np.ndarray, weights: np.ndarray, num_rows: int) -> np.ndarray:
+    """The label of most weight in each row, or -1 where it has no vote."""
+    votes = csr_array((weights, (rows, labels)), (num_rows, labels.max(initial=0) + 1))
+    return np.where(votes.sum(axis=1) > 0, votes.argmax(axis=1), -1).astype(np.int64)

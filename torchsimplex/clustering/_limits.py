@@ -36,8 +36,7 @@ from torchsimplex.clustering._finishing import (
     with_own_clusters,
 )
 from torchsimplex.clustering._kway import Evidence, Found, estimated_weights, search_complex
-from torchsimplex.clustering._membership import neighbours_votes
-from torchsimplex.clustering._results import Clustering, Votes
+from torchsimplex.clustering._results import Clustering, Votes, neighbours_votes
 
 _TIGHT = 1.1  # A max_size of at most this many times N / k leaves natural sizes no room.
 _CLEARLY_LESS = 0.95  # Cuts vary by as much from seed to seed, so a smaller gain keeps the free answer.

@@ -19,9 +19,8 @@ from sklearn.utils.extmath import row_norms, safe_sparse_dot
 
 from torchsimplex._graph import renumber
 from torchsimplex.clustering._finishing import finish
-from torchsimplex.clustering._membership import neighbours_votes
 from torchsimplex.clustering._nodes import chosen_graph
-from torchsimplex.clustering._results import Clustering, with_votes
+from torchsimplex.clustering._results import Clustering, neighbours_votes, with_votes
 from torchsimplex.complex import (
     Density,
     SimplicialComplex,

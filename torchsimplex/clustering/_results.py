@@ -1,4 +1,4 @@
-"""What ``bisect``, ``cluster`` and ``local_cluster`` return."""
+"""What ``bisect``, ``cluster`` and ``local_cluster`` return, and soft assignments that agree with it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
@@ -9,8 +9,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from torchsimplex._runtime import coo, to_device, untraced
-from torchsimplex.clustering._membership import membership_of
+from torchsimplex._graph import Graph
+from torchsimplex._runtime import coo, require_memory, to_device, untraced
 
 Votes = Tensor | Callable[[np.ndarray, int], Tensor] | None
 
@@ -21,7 +21,7 @@ class _Result:
         """A copy whose tensors are on ``device``."""
         values = {each.name: getattr(self, each.name) for each in fields(self)}
         moved = {name: to_device(v, device) for name, v in values.items() if isinstance(v, Tensor)}
-        return replace(self, **moved)
+        return with_fields(self, **moved)
 
 
 class _Labelling(_Result):
@@ -35,13 +35,17 @@ class _Labelling(_Result):
     @untraced
     def membership(self) -> Tensor:
         """``[N, k]`` soft assignments. A row sums to 1 and is largest at the label, or is 0 if that is -1."""
-        return membership_of(self._count_votes(), self.labels.cpu(), getattr(self, "k", 2)).to(
-            self.labels.device
-        )
-
-    def to(self, device: torch.device | str) -> Self:
-        """A copy whose tensors are on ``device``."""
-        return with_sources_of(self, super().to(device))
+        labels, k = self.labels.cpu()[:, None], getattr(self, "k", 2)
+        request = f"the membership of {len(labels):,} nodes in {k:,} clusters"
+        require_memory(8 * len(labels) * k, request, "Use the labels, or a smaller k.")
+        shares, column = torch.zeros(len(labels), k, dtype=torch.float32), labels.clamp_min(0)
+        if (votes := self._count_votes()) is not None:
+            shares[:, : votes.shape[1]] = votes.to_dense()
+        own = shares.gather(1, column)
+        rival = shares.scatter_(1, column, 0).amax(dim=1, keepdim=True)
+        rival *= 1 + torch.finfo(torch.float16).eps  # So that no rounding makes it a tie.
+        shares.scatter_(1, column, torch.maximum(own, rival).clamp_min(1e-30))
+        return shares.div_(shares.sum(dim=1, keepdim=True)).mul_(labels >= 0).to(self.labels.device)
 
     def __getstate__(self) -> dict[str, Any]:
         state = {each.name: getattr(self, each.name) for each in fields(self)}
@@ -55,33 +59,39 @@ class _Labelling(_Result):
 
     @untraced
     def _count_votes(self) -> Tensor | None:
-        votes = self._votes
-        if callable(votes):
-            return votes(self.labels.cpu().numpy(), getattr(self, "k", 2))
-        return None if votes is None else votes.cpu()
+        if callable(self._votes):
+            return self._votes(self.labels.cpu().numpy(), getattr(self, "k", 2))
+        return None if self._votes is None else self._votes.cpu()
 
 
-Labelling = TypeVar("Labelling", bound=_Labelling)
+Result = TypeVar("Result", bound=_Result)
 
 
-def with_votes(result: Labelling, votes: Votes) -> Labelling:
-    """Attach what ``membership`` is made from."""
-    vars(result)["_votes"] = votes
+def neighbours_votes(graph: Graph, labels: np.ndarray, k: int, degree: np.ndarray | None = None) -> Tensor:
+    """Sparse ``[N, k]``: the share of a node's triangles in each cluster; lacking any, a count of its edges.
+
+    The votes of shares of the edges add up, given the ``degree`` in the whole graph.
+    """
+    from scipy.sparse import csr_array
+
+    degree, chosen = (graph.degree if degree is None else degree)[graph.rows], labels[graph.indices]
+    votes = np.divide(graph.weights, degree, out=np.ones(len(degree)), where=degree > 0) * (chosen >= 0)
+    matrix = csr_array((votes.astype(np.float32), chosen.clip(0), graph.indptr.copy()), (len(labels), k))
+    matrix.sum_duplicates()
+    entries = matrix.tocoo()
+    return coo(torch.from_numpy(np.stack(entries.coords)), torch.from_numpy(entries.data), matrix.shape, True)
+
+
+def with_votes(result: Result, votes: Votes, overlap: Callable[..., np.ndarray] | None = None) -> Result:
+    """Attach what ``membership`` and ``overlapping`` are made from."""
+    vars(result).update(_votes=votes, _overlap=overlap)
     return result
 
 
-def with_names(result: Labelling, **names: Any) -> Labelling:
-    return with_sources_of(result, replace(result, **names))
-
-
-def with_overlap(result: Labelling, overlap: Callable[[np.ndarray], np.ndarray]) -> Labelling:
-    """Attach what ``overlapping`` is made from."""
-    vars(result)["_overlap"] = overlap
-    return result
-
-
-def with_sources_of(original: Labelling, copy: Labelling) -> Labelling:
-    vars(copy).update({name: vars(original).get(name) for name in ("_votes", "_overlap")})
+def with_fields(result: Result, **changes: Any) -> Result:
+    """Like ``dataclasses.replace``, but it keeps what is attached."""
+    copy = replace(result, **changes)
+    vars(copy).update({name: value for name, value in vars(result).items() if name in ("_votes", "_overlap")})
     return copy
 
 
