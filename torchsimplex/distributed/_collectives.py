@@ -102,17 +102,3 @@ def _report(error: Exception, rank: int) -> Exception:
             report.add_note(f"on rank {rank}")
             return report
     return RuntimeError(message)
-
-
-def exchange(owners: np.ndarray, arrays: list[np.ndarray], group: Group) -> list[np.ndarray]:
-    """Send row ``i`` of each array to rank ``owners[i]``, and return what arrives here."""
-    order = np.argsort(owners.astype(np.uint16), kind="stable")
-    sent = torch.from_numpy(np.bincount(owners, minlength=dist.get_world_size(group)))
-    expected = torch.empty_like(sent)
-    dist.all_to_all_single(expected, sent, group=group)
-    received = [np.empty((int(expected.sum()), *array.shape[1:]), array.dtype) for array in arrays]
-    for array, into in zip(arrays, received, strict=True):
-        dist.all_to_all_single(
-            torch.from_numpy(into), torch.from_numpy(array[order]), expected.tolist(), sent.tolist(), group
-        )
-    return received

@@ -7,7 +7,7 @@ from typing import Any
 import torch.distributed as dist
 
 from torchsimplex._graph import lengths_of
-from torchsimplex.complex import graph_of, weights_of
+from torchsimplex.complex import weights_of
 from torchsimplex.distributed._collectives import failing_together, gather_all, largest
 from torchsimplex.distributed._shuffle import Shard, shuffle
 from torchsimplex.io import Options, Records, detect_format, join, joint_ids, read_records
@@ -46,18 +46,11 @@ def read_in_shares(
         records = records.renumbered(node_ids)
         records.fill = False
         if is_weighted and records.weights is not None:  # Repeats must reach their owner to be averaged.
-            face, edges, weight = (
-                records.of_size(3),
-                records.of_size(2),
-                records.weights[lengths_of(records.indptr) == 3],
-            )
+            face, edges = records.of_size(3), records.of_size(2)
+            weight = records.weights[lengths_of(records.indptr) == 3]
         else:
             X = records.to_complex(max_simplex_size)
-            graph = graph_of(X)
-            face, edges, weight = (
-                X.face.numpy(),
-                graph.edges[:, weights_of(X).of_edges().numpy() == 0],
-                None,
-            )
-            del X, graph
+            face, weight = X.face.numpy(), None
+            edges = X.edge_index[:, weights_of(X).of_edges() == 0].numpy()
+            del X
     return shuffle(face, len(node_ids), edges, weight, None), node_ids

@@ -9,10 +9,11 @@ from __future__ import annotations
 import inspect
 import itertools
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from operator import attrgetter
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import torch
@@ -25,78 +26,16 @@ from torchsimplex.distributed._collectives import Group, barrier, from_first, gl
 Result = TypeVar("Result")
 
 
-class _Shards:
-    """One rank's share of each graph in use. Every rank calls the same method; the first gets the answer."""
+class _Ranks:
+    """What the graphs on one rank have in common. All ranks number their graphs alike."""
 
-    def __init__(self, graph: Graph, group: Group) -> None:
-        self.graphs = {0: graph}
+    def __init__(self, group: Group) -> None:
         self.group = group
-        self.rank, self.size = dist.get_rank(group), dist.get_world_size(group)
-        self.handles = itertools.count(1)
-        self.unused: list[int] = []  # Handles that the first rank has let go of since its last request.
-
-    def serve(self, request: _Request, **only_here: Any) -> Any:
-        for handle in request.unused:
-            del self.graphs[handle]
-        return getattr(self, request.method)(self.graphs[request.handle], *request.arguments, **only_here)
-
-    def total(self, graph: Graph, function: Callable[..., np.ndarray], *arguments: Any) -> np.ndarray:
-        return self._sum(np.array(function(graph, *arguments)))
-
-    def collect(self, graph: Graph, function: Callable[..., Any], *arguments: Any) -> list[Any]:
-        values: list[Any] = [None] * self.size
-        value = function(graph, *arguments)
-        dist.gather_object(value, None if self.rank else values, global_rank(0, self.group), self.group)
-        return values
-
-    def derive(self, graph: Graph, function: Callable[..., Graph], *arguments: Any) -> int:
-        together = {"group": self.group} if "group" in inspect.signature(function).parameters else {}
-        self.graphs[handle := next(self.handles)] = function(graph, *arguments, **together)
-        return handle
-
-    def in_turns(self, graph: Graph, function: Callable[..., Any], *arguments: Any, state: Any = None) -> Any:
-        before, after = (global_rank((self.rank + step) % self.size, self.group) for step in (-1, 1))
-        box = [state]
-        if self.rank:
-            dist.recv_object_list(box, before, self.group)
-        box = [function(graph, box[0], *arguments)]
-        if self.size > 1:
-            dist.send_object_list(box, after, self.group)
-            if not self.rank:
-                dist.recv_object_list(box, before, self.group)
-        return box[0]
-
-    def multiply(self, graph: Graph, shape: torch.Size, vectors: Tensor | None = None) -> Tensor:
-        vectors = torch.from_numpy(np.empty(shape)) if vectors is None else vectors.contiguous()
-        dist.broadcast(vectors, global_rank(0, self.group), self.group)
-        return torch.from_numpy(
-            self._sum(graph.multiply(vectors).numpy() if graph.num_entries else np.zeros(shape))
-        )
-
-    def _sum(self, array: np.ndarray) -> np.ndarray:
-        dist.reduce(torch.from_numpy(array), global_rank(0, self.group), group=self.group)
-        return array
-
-
-class _Request(NamedTuple):
-    method: str
-    handle: int
-    arguments: tuple[Any, ...]
-    unused: list[int]
-
-
-def _join_components(graph: Graph, others: np.ndarray | None) -> np.ndarray:
-    """The components of the union of ``graph`` and a graph with the components ``others``."""
-    if others is None:
-        return graph.components
-    stars = []
-    for labels in (others, graph.components):
-        nodes = np.flatnonzero(labels >= 0)
-        member = np.empty(int(labels.max(initial=-1)) + 1, np.int64)
-        member[labels[nodes]] = nodes
-        stars.append(np.stack([member[labels[nodes]], nodes]))
-    graph = Graph.from_edges(np.concatenate(stars, axis=1), len(others))
-    return graph.with_weights(np.ones(graph.num_entries)).components
+        self.rank = dist.get_rank(group)
+        self.first = global_rank(0, group)
+        self.handles = itertools.count()
+        self.graphs: dict[int, ShardedGraph] = {}  # The other ranks keep each until the first lets go of it.
+        self.unused: list[int] = []  # Those that it has let go of since its last request.
 
 
 class ShardedGraph:
@@ -104,32 +43,60 @@ class ShardedGraph:
 
     local = None
 
-    def __init__(self, shards: _Shards, handle: int = 0) -> None:
-        self._shards = shards
-        self._handle = handle
-        self.num_nodes = shards.graphs[handle].num_nodes
-        self.num_ranks = shards.size
-        if handle:
-            weakref.finalize(self, shards.unused.append, handle)
-
-    @property
-    def first_share(self) -> Graph:
-        return self._shards.graphs[self._handle]
+    def __init__(self, ranks: _Ranks, share: Graph) -> None:
+        self._ranks = ranks
+        self._handle = next(ranks.handles)
+        self.first_share = share  # On the other ranks it is their own.
+        self.num_nodes = share.num_nodes
+        self.num_ranks = dist.get_world_size(ranks.group)
+        if ranks.rank:
+            ranks.graphs[self._handle] = self
+        else:
+            weakref.finalize(self, ranks.unused.append, self._handle)
 
     def total(self, function: Callable[..., np.ndarray], *arguments: Any) -> np.ndarray:
         """The sum over the ranks of ``function(share, *arguments)``."""
-        return self._call("total", function, *arguments)
+        with self._joined("total", function, *arguments) as ranks:
+            sums = np.array(function(self.first_share, *arguments))
+            dist.reduce(torch.from_numpy(sums), ranks.first, group=ranks.group)
+        return sums
 
     def collect(self, function: Callable[..., Result], *arguments: Any) -> list[Result]:
-        return self._call("collect", function, *arguments)
+        """Each rank's ``function(share, *arguments)``."""
+        values: list[Any] = [None] * self.num_ranks
+        with self._joined("collect", function, *arguments) as ranks:
+            value = function(self.first_share, *arguments)
+            dist.gather_object(value, None if ranks.rank else values, ranks.first, ranks.group)
+        return values
 
     def derive(self, function: Callable[..., Graph], *arguments: Any) -> ShardedGraph:
         """The graph of the shares ``function(share, *arguments)``, which may also take ``group``."""
-        return ShardedGraph(self._shards, self._call("derive", function, *arguments))
+        with self._joined("derive", function, *arguments) as ranks:
+            together = {"group": ranks.group} if "group" in inspect.signature(function).parameters else {}
+            return ShardedGraph(ranks, function(self.first_share, *arguments, **together))
 
     def in_turns(self, function: Callable[..., Result], state: Any, *arguments: Any) -> Result:
         """One rank after the other sets ``state = function(share, state, *arguments)``."""
-        return self._call("in_turns", function, *arguments, state=state)
+        with self._joined("in_turns", function, None, *arguments) as ranks:
+            rank, group, box = ranks.rank, ranks.group, [state]
+            before, after = (global_rank((rank + step) % self.num_ranks, group) for step in (-1, 1))
+            if rank:
+                dist.recv_object_list(box, before, group)
+            box = [function(self.first_share, box[0], *arguments)]
+            if self.num_ranks > 1:
+                dist.send_object_list(box, after, group)
+                if not rank:
+                    dist.recv_object_list(box, before, group)
+        return box[0]
+
+    def multiply(self, vectors: Tensor) -> Tensor:
+        with self._joined("multiply", vectors.to("meta")) as ranks:  # The request holds only the shape.
+            sent = torch.from_numpy(np.empty(vectors.shape)) if ranks.rank else vectors.double().contiguous()
+            dist.broadcast(sent, ranks.first, ranks.group)
+            share = self.first_share
+            product = share.multiply(sent) if share.num_entries else torch.zeros_like(sent)
+            dist.reduce(product, ranks.first, group=ranks.group)
+        return product.to(vectors.dtype)
 
     @cached_property
     def num_entries(self) -> int:
@@ -146,22 +113,24 @@ class ShardedGraph:
     def restricted(self, nodes: np.ndarray) -> ShardedGraph:
         return self.derive(Graph.restricted, nodes)
 
-    def multiply(self, vectors: Tensor) -> Tensor:
-        return self._call("multiply", vectors.shape, vectors=vectors.double()).to(vectors.dtype)
-
     def weight_by_side(self, key: np.ndarray) -> np.ndarray:
         return self.total(Graph.weight_by_side, key)
 
     def ordinary_edges_from(self, mask: np.ndarray) -> np.ndarray:
         return np.concatenate(self.collect(Graph.ordinary_edges_from, mask), axis=1)
 
-    def _call(self, method: str, *arguments: Any, **only_here: Any) -> Any:
-        unused = [self._shards.unused.pop() for _ in range(len(self._shards.unused))]
-        request = _Request(method, self._handle, arguments, unused)
-        from_first(request, self._shards.group)
+    @contextmanager
+    def _joined(self, method: str, *arguments: Any) -> Iterator[_Ranks]:
+        """On the first rank, ask the others to call this method too."""
+        ranks = self._ranks
+        if not ranks.rank:
+            unused = [ranks.unused.pop() for _ in range(len(ranks.unused))]
+            from_first((self._handle, method, arguments, unused), ranks.group)
         try:
-            return self._shards.serve(request, **only_here)
+            yield ranks
         except Exception as error:
+            if ranks.rank:
+                raise
             raise _OutOfStep from error
 
 
@@ -169,13 +138,28 @@ class _OutOfStep(Exception):
     """A collective failed, so the ranks can no longer be told why."""
 
 
+def _join_components(graph: Graph, others: np.ndarray | None) -> np.ndarray:
+    """The components of the union of ``graph`` and a graph with the components ``others``."""
+    if others is None:
+        return graph.components
+    stars = []
+    for labels in (others, graph.components):
+        nodes = np.flatnonzero(labels >= 0)
+        member = np.empty(int(labels.max(initial=-1)) + 1, np.int64)
+        member[labels[nodes]] = nodes
+        stars.append(np.stack([member[labels[nodes]], nodes]))
+    graph = Graph.from_edges(np.concatenate(stars, axis=1), len(others))
+    return graph.with_weights(np.ones(graph.num_entries)).components
+
+
 def run_on_shards(graph: Graph, group: Group, algorithm: Callable[[ShardedGraph], Result]) -> Result:
     """Run ``algorithm`` once on the sum of the ranks' graphs. Every rank gets its result or its error."""
-    shards = _Shards(graph, group)
+    ranks = _Ranks(group)
+    whole = ShardedGraph(ranks, graph)
     outcome: Any = None
-    if shards.rank == 0:
+    if ranks.rank == 0:
         try:
-            outcome = algorithm(ShardedGraph(shards))
+            outcome = algorithm(whole)
         except _OutOfStep as error:
             raise error.__cause__ or error from None
         except Exception as error:
@@ -183,7 +167,11 @@ def run_on_shards(graph: Graph, group: Group, algorithm: Callable[[ShardedGraph]
         from_first(None, group)
     else:
         while request := from_first(None, group):
-            shards.serve(request)
+            handle, method, arguments, unused = request
+            for each in unused:
+                del ranks.graphs[each]
+            getattr(ranks.graphs[handle], method)(*arguments)
+        ranks.graphs.clear()  # They refer back to it, so they would wait for the garbage collector.
     outcome = from_first(outcome, group)
     barrier(group)
     if isinstance(outcome, Exception):

@@ -4,14 +4,14 @@ Two shuffles, both in bounded rounds: triangles go to the rank that their hash n
 count once; then their edges do the same, where their weights add up.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 import torch.distributed as dist
 
-from torchsimplex._graph import LOW_BITS, Graph
+from torchsimplex._graph import Graph
 from torchsimplex._runtime import check_index, check_integer, check_num_nodes, check_weight, to_numpy
 from torchsimplex.complex import SimplicialComplex, weights_of
 from torchsimplex.distributed._collectives import (
@@ -19,7 +19,6 @@ from torchsimplex.distributed._collectives import (
     add_shares,
     barrier,
     check_group,
-    exchange,
     failing_together,
     gather_all,
     largest,
@@ -46,32 +45,26 @@ def shuffle(face: Any, num_nodes: int, edge_index: Any, weight: Any, group: Grou
     is_weighted = _check_agreement(
         {"num_nodes": num_nodes, **settings}, None if not face.size else weight is not None, group
     )
-    given = (np.empty(0) if weight is None else weight) if is_weighted else None
-    X = _own_triangles(face, given, num_nodes, group)
-    keys, weights = _own_edges(X, edges, group)
-    num_triangles = sum(gather_all(X.num_triangles, group))
+    weights = [np.empty(0) if weight is None else weight] if is_weighted else []
+    corners, *weights = _exchanged(_by_triangle, [face.T.astype(np.int32), *weights], group)
+    with failing_together(group):
+        X = SimplicialComplex(corners.T, edges, num_nodes, *map(torch.from_numpy, weights))
+    del corners, weights
     positive = X.num_triangles if X.weight is None else int(X.weight.count_nonzero())
-    total, count = add_shares(np.array([weights_of(X).typical() * positive, positive]), group)
+    sums = np.array([X.num_triangles, positive, weights_of(X).typical() * positive])
+    num_triangles, positive, total = add_shares(sums, group)
+    entries = [*X.edge_index.int().numpy(), weights_of(X).of_edges().numpy()]
     del X
-    graph = Graph.from_edges(np.stack([keys >> 32, keys & LOW_BITS]), num_nodes)
-    return Shard(
-        graph.with_weights(weights[graph.edge_of_entry]), num_triangles, total / count if count else 1.0
-    )
+    upper = _added_up(_by_edge, entries, num_nodes, group)
+    graph = Graph.from_edges(np.stack([upper.rows, upper.indices], dtype=np.int64), num_nodes)
+    graph = graph.with_weights(upper.weights[graph.edge_of_entry])
+    return Shard(graph, int(num_triangles), total / positive if positive else 1.0)
 
 
 def share_rows(graph: Graph, num_owners: int, *, group: Group) -> Graph:
     """Add up the ranks' graphs so that rank ``i`` holds the whole of each row ``i`` modulo ``num_owners``."""
-    from scipy.sparse import csr_array
-
-    rows = graph.rows
-    parts = [
-        exchange(rows[part] % num_owners, [rows[part], graph.indices[part], graph.weights[part]], group)
-        for part in _rounds(graph.num_entries, group)
-    ]
-    rows, columns, weights = map(np.concatenate, zip(*parts, strict=True))
-    del parts
-    matrix = csr_array((weights, (rows, columns)), (graph.num_nodes, graph.num_nodes))
-    return Graph(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False), matrix.data)
+    entries = [graph.rows, graph.indices, graph.weights]
+    return _added_up(lambda rows, *_: rows % num_owners, entries, graph.num_nodes, group)
 
 
 def _check_agreement(settings: dict[str, Any], is_weighted: bool | None, group: Group) -> bool:
@@ -88,65 +81,44 @@ def _check_agreement(settings: dict[str, Any], is_weighted: bool | None, group: 
     return True in choices
 
 
-def _rounds(length: int, group: Group) -> Iterator[slice]:
-    return (slice(start, start + _ROUND) for start in range(0, max(largest(length, group), 1), _ROUND))
+def _by_triangle(corners: np.ndarray, *_: np.ndarray) -> np.ndarray:
+    return _hash(_hash(corners).sum(axis=1))  # A sum, since the corners come in any order.
 
 
-def _owners(keys: np.ndarray, group: Group) -> np.ndarray:
-    mixed = keys.view(np.uint64) * _MIXER
+def _by_edge(lower: np.ndarray, higher: np.ndarray, _: np.ndarray) -> np.ndarray:
+    return _hash(_hash(lower) + higher)
+
+
+def _hash(keys: np.ndarray) -> np.ndarray:
+    mixed = keys.astype(np.uint64) * _MIXER
     mixed = (mixed ^ mixed >> np.uint64(32)) * _MIXER
-    return (mixed >> np.uint64(32)).astype(np.int64) % dist.get_world_size(group)
+    return (mixed >> np.uint64(32)).view(np.int64)
 
 
-def _own_triangles(
-    face: np.ndarray, weight: np.ndarray | None, num_nodes: int, group: Group
-) -> SimplicialComplex:
-    received = []
-    for part in _rounds(face.shape[1], group):
-        corners = np.sort(face[:, part], axis=0)
-        owners = _owners((corners[0] << 42) + (corners[1] << 21) + corners[2], group)
-        received.append(
-            exchange(owners, [corners.T.astype(np.int32), *([] if weight is None else [weight[part]])], group)
-        )
-    own = np.concatenate([arrays[0].T for arrays in received], axis=1, dtype=np.int64)
-    own_weight = (
-        None if weight is None else torch.from_numpy(np.concatenate([arrays[1] for arrays in received]))
-    )
-    del received
-    with failing_together(group):
-        X = SimplicialComplex(own, None, num_nodes, own_weight)
-    return X
+def _exchanged(owner_of: Callable[..., np.ndarray], arrays: list[np.ndarray], group: Group) -> list[Any]:
+    """Send the arrays' rows to the ranks ``owner_of(*arrays)`` modulo their number; return what arrives."""
+    size = dist.get_world_size(group)
+    received: list[list[np.ndarray]] = [[] for _ in arrays]
+    for start in range(0, max(largest(len(arrays[0]), group), 1), _ROUND):
+        parts = [array[start : start + _ROUND] for array in arrays]
+        owners = (owner_of(*parts) % size).astype(np.uint16)
+        order, sent = np.argsort(owners, kind="stable"), torch.from_numpy(np.bincount(owners, minlength=size))
+        expected = torch.empty_like(sent)
+        dist.all_to_all_single(expected, sent, group=group)
+        for part, arrived in zip(parts, received, strict=True):
+            arrived.append(np.empty((int(expected.sum()), *part.shape[1:]), part.dtype))
+            output, rows = torch.from_numpy(arrived[-1]), torch.from_numpy(np.ascontiguousarray(part[order]))
+            dist.all_to_all_single(output, rows, expected.tolist(), sent.tolist(), group)
+    return list(map(np.concatenate, received))
 
 
-def _own_edges(X: SimplicialComplex, edges: np.ndarray, group: Group) -> tuple[np.ndarray, np.ndarray]:
-    """Sorted keys ``lower << 32 | higher`` and their weights."""
-    triangles, given = weights_of(X).source.triangles, X.weight
-    weight = None if given is None else given.numpy()
-    parts: list[tuple[np.ndarray, np.ndarray]] = []
+def _added_up(
+    owner_of: Callable[..., np.ndarray], entries: list[np.ndarray], size: int, group: Group
+) -> Graph:
+    """The sum of the rows, columns and weights that arrive here. Empties ``entries``, to free them."""
+    from scipy.sparse import csr_array
 
-    def send(keys: np.ndarray, weights: np.ndarray) -> None:
-        keys, weights = _add_up([(keys, weights)])
-        keys, weights = exchange(_owners(keys, group), [keys, weights], group)
-        parts.append((keys, weights))
-        if sum(len(part[0]) for part in parts[1:]) > len(parts[0][0]):
-            parts[:] = [_add_up(parts)]
-
-    for part in _rounds(triangles.num_triangles, group):
-        last_two = triangles.keys[part]
-        lowest = (np.searchsorted(triangles.indptr, part.start + np.arange(len(last_two)), "right") - 1) << 32
-        weights = np.ones(len(last_two)) if weight is None else weight[part]
-        send(
-            np.concatenate([lowest | last_two >> 32, lowest | last_two & LOW_BITS, last_two]),
-            np.tile(weights, 3),
-        )
-    for ordinary in (edges, triangles.extra_edges):
-        for part in _rounds(ordinary.shape[1], group):
-            lower, higher = np.sort(ordinary[:, part], axis=0)
-            keys = (lower << 32 | higher)[lower != higher]
-            send(keys, np.zeros(len(keys)))
-    return _add_up(parts)
-
-
-def _add_up(parts: list[tuple[np.ndarray, np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:
-    keys, slots = np.unique(np.concatenate([keys for keys, _ in parts]), return_inverse=True)
-    return keys, np.bincount(slots, np.concatenate([weights for _, weights in parts])).astype(np.float64)
+    rows, columns, weights = _exchanged(owner_of, entries, group)
+    entries.clear()
+    matrix = csr_array((weights, (rows, columns)), (size, size))
+    return Graph(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False), matrix.data)
