@@ -1,4 +1,4 @@
-"""The complex: its three sources behind one protocol, its weights and its matrices.
+"""The complex: its three sources with one interface, its weights and its matrices.
 
 ``__all__`` is public. The other names here are its interface to the folders above.
 """
@@ -14,6 +14,7 @@ from torchsimplex.complex._data import (
     is_collection_of_data,
     is_hypergraph,
     sparse_edges_of,
+    weights_between_nodes,
 )
 from torchsimplex.complex._graphs import is_networkx, is_sparse, warn_of_ignored_weights
 from torchsimplex.complex._ids import (

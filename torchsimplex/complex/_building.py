@@ -7,15 +7,14 @@ import numpy as np
 import torch
 
 from torchsimplex._graph import Rows
-from torchsimplex._runtime import check_index, check_num_nodes, device_of, require_memory, warn
+from torchsimplex._runtime import check_index, check_num_nodes, device_of, require_memory
 from torchsimplex.complex import _data, _ids
 from torchsimplex.complex._cliques import Cliques
-from torchsimplex.complex._given import Given
-from torchsimplex.complex._graphs import read_graph, warn_of_ignored_weights
+from torchsimplex.complex._graphs import read_graph, warn_of_unused_weights
 from torchsimplex.complex._points import Density, neighbour_graph
 from torchsimplex.complex._simplices import Simplices
 from torchsimplex.complex._triangles import NO_EDGES, Triangles, read_face
-from torchsimplex.complex._weights import Weights
+from torchsimplex.complex._weights import Given, Weights
 
 NodeIds = Sequence[Hashable] | None
 
@@ -26,14 +25,9 @@ def of_face(face: Any, edge_index: Any, num_nodes: int | None, weight: Any) -> W
     device = device_of(face, edge_index, weight)
     corners, weight = read_face(face, weight, "face")
     edges = NO_EDGES if edge_index is None else check_index(edge_index, "edge_index", 2)
-    triangles, num_degenerate = Triangles.from_face(
-        corners, edges, _count_nodes(num_nodes, face=corners, edge_index=edges)
-    )
-    if num_degenerate:
-        warn(f"{num_degenerate:,} triangle(s) repeat a vertex; each counts as its edge")
-    return Weights(
-        triangles, device, None if weight is None else Given.along_face(triangles, corners, weight)
-    )
+    triangles = Triangles.from_face(corners, edges, _count_nodes(num_nodes, face=corners, edge_index=edges))
+    given = None if weight is None else Given.along_face(triangles, corners, weight)
+    return Weights(triangles, device, given)
 
 
 def of_simplices(
@@ -53,7 +47,7 @@ def of_rows(
     rows: Rows, num_nodes: int | None, max_size: int | None = None, count_repeats: bool = False
 ) -> Weights:
     num_nodes = _count_nodes(num_nodes, simplices=rows.items)
-    return Weights(Simplices.from_rows(rows, num_nodes, max_size, count_repeats), torch.device("cpu"))
+    return Weights(Simplices(rows, num_nodes, max_size, count_repeats), torch.device("cpu"))
 
 
 def of_graph(graph: Any, hollow: Any, num_nodes: int | None, weight: Any) -> tuple[Weights, NodeIds]:
@@ -100,21 +94,13 @@ def of_data(data: Any, weight: Any) -> Weights:
             raise ValueError("edge weights cannot weigh the triangles of hyperedges; leave weight out")
     elif (values := _edge_weight_of(data, edges, weight)) is not None:
         weights = weights._replace(on_edges=Given.along_edges(weights.source.graph, edges, values))
-    tensors = (
-        data[key] for key in ("edge_index", "face", "hyperedge_index", "x", "pos") if _data.has(data, key)
-    )
-    return weights._replace(device=device_of(*tensors))
+    placed = ("edge_index", "face", "hyperedge_index", "x", "pos")
+    return weights._replace(device=device_of(*(data[name] for name in placed if _data.has(data, name))))
 
 
 def _edge_weight_of(data: Any, edges: np.ndarray, weight: Any) -> Any:
-    if weight is None and (found := _data.edge_weight_of(data, edges)) is not None:
-        hint = (
-            "pass weight=True to SimplicialComplex.from_data to use them (affinity='precomputed' in the "
-            "estimator), or weight=False to ignore them without this warning"
-        )
-        found = torch.atleast_1d(found) if isinstance(found, torch.Tensor) else np.atleast_1d(found)
-        is_aligned = len(found) == edges.shape[1]
-        warn_of_ignored_weights(found[edges[0] != edges[1]] if is_aligned else found, "data", hint)
+    if weight is None:
+        warn_of_unused_weights(_data.weights_between_nodes(data), "data", "weight=True", "from_data")
     if weight is None or isinstance(weight, bool):
         return _data.edge_weight_of(data, edges) if weight else None
     if isinstance(weight, str) and not _data.has(data, weight):

@@ -1,9 +1,8 @@
 """A complex given by a graph whose triangles are all filled, but for a list of hollow ones."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Sequence
 from functools import cached_property
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -33,7 +32,6 @@ from torchsimplex.complex._triangles import NO_EDGES, Triangles, require_listabl
 _SEARCH_RATIO = 16
 # A difference this small against its terms has lost too many digits.
 _CANCELLED = 1e-4
-_SIDES = ((0, 1), (0, 2), (1, 2))
 
 
 class Cliques:
@@ -46,8 +44,8 @@ class Cliques:
         self.num_nodes = num_nodes
         self.hollow: Triangles | None = None
         self._last_weighed: tuple[np.ndarray, np.ndarray | None] | None = None
-        self._indptr, keys = upper_edges(edge_index, num_nodes)
-        self._keys, _ = unique_rows(self._indptr, keys)
+        indptr, keys = upper_edges(edge_index, num_nodes)
+        self.upper = Rows(indptr, unique_rows(indptr, keys)[0])  # Each edge once, as ``higher node << 32``.
 
     def select(self, listed: Any, name: str, node_ids: Sequence[Hashable] | None = None) -> Triangles:
         """The ``listed`` triples of ids, or columns of indices, which must all be filled triangles."""
@@ -58,26 +56,23 @@ class Cliques:
             listed = (as_indices(ids) if node_ids is None else indices_of(ids, node_ids)).reshape(-1, 3).T
         face = np.sort(check_index(listed, name, 3), axis=0)
         check_num_nodes(self.num_nodes, **{name: face})
-        if not (is_filled := self._holds(face)).all():
+        sides = [find_in_rows(self.upper, face[u], face[v] << 32) for u, v in combinations(range(3), 2)]
+        is_filled = np.min(sides, axis=0) >= 0
+        if self.hollow is not None:
+            is_filled &= self.hollow.find(face) < 0
+        if not is_filled.all():
             stray = tuple((node_ids or range(self.num_nodes))[node] for node in face[:, ~is_filled][:, 0])
             raise ValueError(
                 f"{name} holds {stray}, which is hollow or no triangle of the graph; check its ids"
             )
-        return Triangles.from_face(face, NO_EDGES, self.num_nodes)[0]
-
-    def _holds(self, face: np.ndarray) -> np.ndarray:
-        """Whether each sorted column is a filled triangle."""
-        found = [find_in_rows(Rows(self._indptr, self._keys), face[u], face[v] << 32) for u, v in _SIDES]
-        is_triangle = np.min(found, axis=0) >= 0
-        return is_triangle if self.hollow is None else is_triangle & (self.hollow.find(face) < 0)
+        return Triangles.from_face(face, NO_EDGES, self.num_nodes)
 
     @cached_property
     def graph(self) -> Graph:
-        graph = count_common_neighbours(Graph.from_upper(Rows(self._indptr, self._keys)))
+        graph = count_common_neighbours(Graph.from_upper(self.upper))
         if self.hollow is not None:
-            graph.weights[graph.find(self.hollow.graph.rows, self.hollow.graph.indices)] -= (
-                self.hollow.graph.weights
-            )
+            hollow = self.hollow.graph
+            graph.weights[graph.find(hollow.rows, hollow.indices)] -= hollow.weights
         return graph
 
     def weigh(self, edge_weights: np.ndarray) -> np.ndarray | None:
@@ -92,9 +87,8 @@ class Cliques:
 
     def _weigh(self, edge_weights: np.ndarray) -> np.ndarray | None:
         graph, is_upper = self.graph, self.graph.rows < self.graph.indices
-        sums = weigh_common_neighbours(graph.with_weights(edge_weights[graph.edge_of_entry])).weights[
-            is_upper
-        ]
+        weighted = graph.with_weights(edge_weights[graph.edge_of_entry])
+        sums = weigh_common_neighbours(weighted).weights[is_upper]
         if self.hollow is None:
             return sums
         sides, is_filled = self.hollow.sides(graph), graph.weights[is_upper] > 0
@@ -108,41 +102,20 @@ class Cliques:
 
     @cached_property
     def triangles(self) -> Triangles:
-        edges = Rows(self._indptr, (self._keys >> 32).astype(np.int32))
-        lengths, work = np.empty(self.num_nodes, np.int64), intersection_work(self._indptr)
-        edge_closes, keys = np.ones(len(self._keys), np.bool_), np.empty(0, np.int64)
+        edges = Rows(self.upper.indptr, (self.upper.items >> 32).astype(np.int32))
+        lengths, work = np.empty(self.num_nodes, np.int64), intersection_work(edges.indptr)
+        edge_closes, keys = np.ones(len(edges.items), np.bool_), np.empty(0, np.int64)
         scratch = zeroed(self.num_nodes + 1, np.uint8, np.int32)
-        _close_wedges.over_rows(self._indptr, edges, edge_closes, lengths, keys, work=work, scratch=scratch)
+        _close_wedges.over_rows(edges.indptr, edges, edge_closes, lengths, keys, work=work, scratch=scratch)
         indptr = offsets(lengths)
         require_listable(int(indptr[-1]))
         keys = np.empty(indptr[-1], np.int64)
         if len(keys):
             _close_wedges.over_rows(indptr, edges, edge_closes, indptr, keys, work=work, scratch=scratch)
         if self.hollow is not None:
-            keys = np.delete(
-                keys, find_in_rows(Rows(indptr, keys), row_of_each(self.hollow.indptr), self.hollow.keys)
-            )
-            indptr = indptr - self.hollow.indptr
-        return Triangles(indptr, keys)
-
-    def unweighted(self) -> Cliques:
-        return self
-
-    def state(self) -> dict[str, Any]:
-        edges = np.stack([row_of_each(self._indptr), self._keys >> 32])
-        return {
-            "kind": "graph",
-            "edges": edges,
-            "hollow": None if self.hollow is None else self.hollow.face(),
-        }
-
-    @classmethod
-    def from_state(cls, state: dict[str, Any]) -> Cliques:
-        edges = check_index(state["edges"], "edges", 2)
-        cliques = cls(edges, check_num_nodes(state["num_nodes"], edges=edges))
-        if state["hollow"] is not None:
-            cliques.hollow = cliques.select(state["hollow"], "hollow")
-        return cliques
+            hollow = find_in_rows(Rows(indptr, keys), row_of_each(self.hollow.indptr), self.hollow.keys)
+            indptr, keys = indptr - self.hollow.indptr, np.delete(keys, hollow)
+        return Triangles(Rows(indptr, keys))
 
 
 @Kernel

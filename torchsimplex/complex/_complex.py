@@ -12,10 +12,10 @@ from torch import Tensor
 from torchsimplex._runtime import check_num_nodes, check_weight, untraced
 from torchsimplex.complex import _building, _matrices, _storage
 from torchsimplex.complex._building import NodeIds
-from torchsimplex.complex._given import Given
 from torchsimplex.complex._ids import LentIds, row_names
+from torchsimplex.complex._simplices import Simplices
 from torchsimplex.complex._triangles import read_face, require_listable
-from torchsimplex.complex._weights import Source, Weights, sides_of
+from torchsimplex.complex._weights import Given, Source, Weights, sides_of
 
 _BYTES_PER_BOUNDARY_COLUMN = 160  # Three entries with their indices, and the copies made in sorting them.
 
@@ -256,7 +256,10 @@ class SimplicialComplex:
             tensor([6., 6., 6.])
         """
         if weight is None:
-            return self._of(Weights(self._source.unweighted(), self.device), self._node_ids)
+            source = self._source
+            if isinstance(source, Simplices) and source.count_repeats:
+                source = Simplices(source.simplices, source.num_nodes, None, count_repeats=False)
+            return self._of(Weights(source, self.device), self._node_ids)
         if face is None:
             given = Given(check_weight(weight, "weight", self.num_triangles))
         else:
@@ -313,9 +316,8 @@ class SimplicialComplex:
             >>> SimplicialComplex([[0, 1], [1, 2], [2, 3]]).adjacency().to_dense()[1].tolist()
             [1.0, 0.0, 2.0, 1.0]
         """
-        return _matrices.adjacency(
-            self._source.graph, self._weights.of_entries(), dtype or self._weights.dtype
-        )
+        dtype = dtype or self._weights.dtype
+        return _matrices.adjacency(self._source.graph, self._weights.of_entries(), dtype)
 
     @untraced
     def degree(self, *, dtype: torch.dtype | None = None) -> Tensor:
@@ -344,12 +346,11 @@ class SimplicialComplex:
             >>> SimplicialComplex([[0], [1], [2]]).laplacian(normalized=False).to_dense()[0].tolist()
             [2.0, -1.0, -1.0]
         """
-        entries = self._weights.of_entries()
-        adjacency, degree = (
-            _matrices.adjacency(self._source.graph, entries, entries.dtype),
-            self._weights.of_nodes(entries),
-        )
-        return _matrices.laplacian(adjacency, degree, normalized, dtype or self._weights.dtype)
+        entries, dtype = self._weights.of_entries(), dtype or self._weights.dtype
+        A = _matrices.adjacency(self._source.graph, entries, entries.dtype)
+        degree = self._weights.of_nodes(entries)
+        values, diagonal = _matrices.laplacian_entries(A.indices(), A.values(), degree, normalized)
+        return _matrices.with_diagonal(A.indices(), values.to(dtype), diagonal.to(dtype))
 
     def __repr__(self) -> str:
         try:

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import torch
 from torch import Tensor
 
 from torchsimplex._graph import Graph, group_by_row, offsets
@@ -108,22 +109,27 @@ def edge_weight_of(data: Any, edges: np.ndarray) -> Any:
     return sparse_edges_of(data)[1] if has(data, "adj_t") and not has(data, "edge_index") else None
 
 
+def weights_between_nodes(data: Any) -> Any:
+    """Whatever edge weights ``data`` holds, less those of self-loops."""
+    if (weights := edge_weight_of(data, edges := edges_of(data))) is None:
+        return np.empty(0)
+    weights = torch.atleast_1d(weights) if isinstance(weights, Tensor) else np.atleast_1d(weights)
+    return weights[edges[0] != edges[1]] if len(weights) == edges.shape[1] else weights
+
+
 def face_of(data: Any, edges: np.ndarray, num_nodes: int | None) -> tuple[np.ndarray, Any]:
     """The triangles of ``data.face`` and their weights, once checked against these nodes and edges."""
     face, weight = read_face(data.face, getattr(data, "face_weight", None), "data.face", follows_pyg=True)
     span = check_num_nodes(None, face=face, edge_index=edges)
-    if num_nodes is not None and face.size and face.max() >= num_nodes:
-        raise ValueError(
-            f"data.face is stale: it holds node {face.max()} of {num_nodes} nodes. {_STALE_HINT}"
-        )
+    _check_within(face, "face", num_nodes)
     if has(data, "edge_index") or has(data, "adj_t"):
         starts, ends = face.ravel(), face[[1, 2, 0]].ravel()
         missing = np.flatnonzero((Graph.from_edges(edges, span).find(starts, ends) < 0) & (starts != ends))
         if len(missing):
+            edge = f"({starts[missing[0]]}, {ends[missing[0]]})"
             raise ValueError(
-                f"data.face is stale: its edge ({starts[missing[0]]}, "
-                f"{ends[missing[0]]}) is not in edge_index. "
-                f"{_STALE_HINT}. If the triangles are right, add their edges to edge_index"
+                f"data.face is stale: its edge {edge} is not in edge_index. {_STALE_HINT}. If the triangles "
+                "are right, add their edges to edge_index"
             )
     return face, weight
 
@@ -132,16 +138,18 @@ def hyperedges_of(data: Any, num_nodes: int | None) -> tuple[np.ndarray, np.ndar
     """The ``indptr`` and the members of the hyperedges."""
     name = "edge_index" if is_hypergraph(data) else "hyperedge_index"
     nodes, hyperedges = check_index(getattr(data, name) if has(data, name) else [], f"data.{name}", 2)
-    span = check_num_nodes(None, **{name: nodes})
-    if num_nodes is not None and span > num_nodes:
-        raise ValueError(
-            f"data.{name} is stale: it holds node {span - 1} of {num_nodes} nodes. {_STALE_HINT}"
-        )
+    check_num_nodes(None, **{name: nodes})
+    _check_within(nodes, name, num_nodes)
     if has(data, "batch") and len(nodes):
         # PyG shifts hyperedge numbers by the node count, so those of two graphs can collide.
         hyperedges = hyperedges + to_numpy(data.batch)[nodes] * (hyperedges.max() + 1)
     distinct, hyperedges = np.unique(hyperedges, return_inverse=True)
     return group_by_row(hyperedges, nodes, len(distinct))
+
+
+def _check_within(nodes: np.ndarray, name: str, num_nodes: int | None) -> None:
+    if num_nodes is not None and (last := nodes.max(initial=-1)) >= num_nodes:
+        raise ValueError(f"data.{name} is stale: it holds node {last} of {num_nodes} nodes. {_STALE_HINT}")
 
 
 def check_hyperedges_are_current(data: Any, edges: np.ndarray, graph: Graph) -> None:

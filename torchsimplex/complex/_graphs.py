@@ -53,11 +53,12 @@ def read_graph(graph: Any, weight: Any) -> EdgeList:
     return EdgeList(edges, weight=None if weight is False else weight)
 
 
-def _hint(how: str) -> str:
-    return (
-        f"pass {how} to SimplicialComplex.from_graph to use them (affinity='precomputed' in the estimator), "
-        "or weight=False to ignore them without this warning"
+def warn_of_unused_weights(weights: Any, holder: str, argument: str, method: str = "from_graph") -> None:
+    hint = (
+        f"pass {argument} to SimplicialComplex.{method} to use them (affinity='precomputed' in the "
+        "estimator), or weight=False to ignore them without this warning"
     )
+    warn_of_ignored_weights(weights, holder, hint)
 
 
 def _igraph_names(graph: Any) -> list[Any] | None:
@@ -75,8 +76,8 @@ def _read_attributed(
 ) -> EdgeList:
     edges = np.ascontiguousarray(ends.reshape(-1, 2).T)
     if weight is None:
-        values = _as_numbers([1 if value is None else value for value in _edge_values(graph, "weight")])
-        warn_of_ignored_weights(values[edges[0] != edges[1]], "the graph", _hint("weight='weight'"))
+        values = _as_numbers(_edge_values(graph, "weight"))
+        warn_of_unused_weights(values[edges[0] != edges[1]], "the graph", "weight='weight'")
     elif weight is True or isinstance(weight, str):
         weight = _attribute(graph, weight)
     return EdgeList(edges, num_nodes, node_ids, None if weight is False else weight)
@@ -88,14 +89,9 @@ def _edge_values(graph: Any, name: str) -> list[Any]:
     return graph.es[name] if name in graph.es.attributes() else [None] * graph.ecount()
 
 
-def _edge_attributes(graph: Any) -> set[Any]:
-    if is_networkx(graph):
-        return {key for _, _, attributes in graph.edges(data=True) for key in attributes}
-    return set(graph.es.attributes())
-
-
 def _as_numbers(values: list[Any]) -> np.ndarray:
-    """``values`` as numbers, or else as text."""
+    """``values`` as numbers, or else as text. As in networkx, an edge without a value has 1."""
+    values = [1 if value is None else value for value in values]
     try:
         return np.array(values, np.float64)
     except (TypeError, ValueError):
@@ -103,15 +99,17 @@ def _as_numbers(values: list[Any]) -> np.ndarray:
 
 
 def _attribute(graph: Any, weight: str | bool) -> np.ndarray | None:
-    """Each edge's value, or 1 where it has none, as in networkx."""
     name = weight if isinstance(weight, str) else "weight"
     values = _edge_values(graph, name)
     if all(value is None for value in values):
         if weight is True or not values:
             return None
-        names = sorted(map(repr, _edge_attributes(graph)))
+        held = (
+            [each for *_, each in graph.edges(data=True)] if is_networkx(graph) else [graph.es.attributes()]
+        )
+        names = sorted(map(repr, set().union(*held)))
         raise ValueError(f"no edge has the attribute {name!r}; the edges have {', '.join(names) or 'none'}")
-    numbers = _as_numbers([1 if value is None else value for value in values])
+    numbers = _as_numbers(values)
     if numbers.dtype != np.float64 or numbers.ndim != 1:
         raise TypeError(f"the edge attribute {name!r} must be one number on every edge; convert it")
     return numbers
@@ -142,7 +140,7 @@ def _read_matrix(matrix: Any, weight: Any) -> EdgeList:
     if not is_edge.all():
         edges, values = edges[:, is_edge], values[is_edge]
     if weight is None:
-        warn_of_ignored_weights(values, "the matrix", _hint("weight=True"))
+        warn_of_unused_weights(values, "the matrix", "weight=True")
     elif weight and (is_bad := to_numpy(~((values > 0) & (values < np.inf)))).any():
         (row, column), value = edges[:, is_bad.argmax()], values[is_bad.argmax()].item()
         raise ValueError(

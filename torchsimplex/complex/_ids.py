@@ -50,12 +50,9 @@ def flatten(simplices: Iterable[Iterable[Hashable]]) -> tuple[np.ndarray, list[A
     rows = list(simplices.values() if isinstance(simplices, dict) else _plain(simplices))
     if not set(map(type, rows)) <= _PLAIN_COLLECTIONS:
         rows = list(map(_plain, rows))
-        stray = next(
-            filter(lambda row: isinstance(row, str | bytes) or not isinstance(row, Iterable), rows), ()
-        )
-        if stray != ():
+        if strays := [row for row in rows if isinstance(row, str | bytes) or not isinstance(row, Iterable)]:
             raise TypeError(
-                f"each simplex must be a collection of node ids, as in [[0, 1, 2]], not {stray!r}"
+                f"each simplex must be a collection of node ids, as in [[0, 1, 2]], not {strays[0]!r}"
             )
         rows = list(map(list, rows))
     ids = plain_ids(chain.from_iterable(rows))

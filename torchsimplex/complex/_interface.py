@@ -9,11 +9,10 @@ from torchsimplex._runtime import untraced
 from torchsimplex.complex import _building, _data
 from torchsimplex.complex._building import NodeIds
 from torchsimplex.complex._complex import SimplicialComplex
-from torchsimplex.complex._given import Given
 from torchsimplex.complex._graphs import is_igraph, is_networkx, is_sparse
 from torchsimplex.complex._ids import plain_ids
 from torchsimplex.complex._points import Density
-from torchsimplex.complex._weights import Weights
+from torchsimplex.complex._weights import Given, Weights
 
 
 def is_graph(value: Any) -> bool:
@@ -50,18 +49,14 @@ def as_complex(graph: Any, weight: bool | None = None, *, keep_batch: bool = Fal
     )
 
 
-def check_complex(X: Any) -> SimplicialComplex:
+def weights_of(X: SimplicialComplex) -> Weights:
+    """The weights along triangles, edges and nodes, and through ``.source`` the unweighted structure."""
     if not isinstance(X, SimplicialComplex):
         raise TypeError(
             f"expected a SimplicialComplex, but got {type(X).__name__}; build one with "
             "SimplicialComplex(face), its from_simplices, from_graph or from_data, or torchsimplex.read"
         )
-    return X
-
-
-def weights_of(X: SimplicialComplex) -> Weights:
-    """The weights along triangles, edges and nodes, and through ``.source`` the unweighted structure."""
-    return check_complex(X)._weights
+    return X._weights
 
 
 def graph_of(X: SimplicialComplex) -> Graph:

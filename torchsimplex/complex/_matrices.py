@@ -24,11 +24,6 @@ def adjacency(graph: Graph, entries: Tensor, dtype: torch.dtype) -> Tensor:
     return coo(index, values, (graph.num_nodes, graph.num_nodes), True)
 
 
-def laplacian(adjacency: Tensor, degree: Tensor, normalized: bool, dtype: torch.dtype) -> Tensor:
-    values, diagonal = laplacian_entries(adjacency.indices(), adjacency.values(), degree, normalized)
-    return with_diagonal(adjacency.indices(), values.to(dtype), diagonal.to(dtype))
-
-
 def inverse_root(degree: Tensor) -> Tensor:
     """``degree ** -0.5``, and 0 with a zero gradient where the degree is 0."""
     covered = degree > 0
@@ -62,16 +57,12 @@ def symmetric_pattern(
     a direction that is not given counts as weight 0 in the average.
     """
     starts, ends = edge_index.long()
-    keys, entries = torch.cat([starts * num_nodes + ends, ends * num_nodes + starts]).unique(
-        return_inverse=True
-    )
+    both_ways = torch.cat([starts * num_nodes + ends, ends * num_nodes + starts])
+    keys, entries = both_ways.unique(return_inverse=True)
     entries = entries.view(2, len(starts))
     is_given = torch.full_like(keys, not mirror, dtype=torch.float32).index_fill_(0, entries[0], 1)
-    return (
-        torch.stack([keys // num_nodes, keys % num_nodes]),
-        entries,
-        (starts != ends) / (1 + is_given[entries[1]]),
-    )
+    shares = (starts != ends) / (1 + is_given[entries[1]])
+    return torch.stack([keys // num_nodes, keys % num_nodes]), entries, shares
 
 
 def symmetric_values(weights: Tensor, entries: Tensor, shares: Tensor, size: int) -> Tensor:

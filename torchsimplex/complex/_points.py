@@ -74,13 +74,10 @@ def nearest_points(x: Any, queries: Any, count: int) -> tuple[np.ndarray, np.nda
     """The ``[Q, count]`` distances, in no fixed unit, and indices of the rows of ``x`` nearest each query."""
     from scipy.sparse import csr_array, vstack
 
-    both = vstack([csr_array(x), csr_array(queries)]) if is_sparse(x) else np.vstack([x, _dense(queries)])
+    queries = queries.toarray() if is_sparse(queries) and not is_sparse(x) else queries
+    both = vstack([csr_array(x), csr_array(queries)]) if is_sparse(x) else np.vstack([x, queries])
     points, size = as_points(both), x.shape[0]
     return _search(points[:size]).kneighbors(points[size:], count)
-
-
-def _dense(table: Any) -> np.ndarray:
-    return table.toarray() if is_sparse(table) else table
 
 
 def _gaussian(distances: np.ndarray, neighbours: np.ndarray) -> np.ndarray:

@@ -3,15 +3,13 @@
 The third corners of the triangles on an edge are the union of the simplices that hold it, less its ends.
 """
 
-from __future__ import annotations
-
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from torchsimplex._graph import Graph, Rows, group_by_row, lengths_of, offsets, row_of_each, unique_rows
-from torchsimplex._runtime import Kernel, check_integer, check_num_nodes, helper, require_memory, warn
+from torchsimplex._runtime import Kernel, check_integer, helper, require_memory, warn
 from torchsimplex.complex._triangles import Triangles, require_listable, zeroed
 
 Arrays = tuple[np.ndarray, ...]
@@ -23,27 +21,21 @@ _SIMPLEX, _BEFORE, _NOTE = range(3)  # The fields of a link; see ``_link_shared_
 class Simplices:
     """Rows of sorted, distinct ``members``. With ``count_repeats`` a triangle weighs its occurrences."""
 
-    def __init__(self, indptr: np.ndarray, members: np.ndarray, num_nodes: int, count_repeats: bool) -> None:
-        self.indptr = indptr
-        self.members = members.astype(np.int32)
-        self.simplices: Rows | None = Rows(self.indptr, self.members)
-        self.num_nodes = num_nodes
-        self.count_repeats = count_repeats
-        sizes = lengths_of(indptr).astype(np.float64)
-        self._num_pairs = float((sizes * sizes).sum()) / 2 + num_nodes
-
-    @classmethod
-    def from_rows(cls, rows: Rows, num_nodes: int, max_size: int | None, count_repeats: bool) -> Simplices:
+    def __init__(self, rows: Rows, num_nodes: int, max_size: int | None, count_repeats: bool) -> None:
         """From rows in any order and with repeated members. Those above ``max_size`` are dropped."""
         given_sizes, indptr = lengths_of(rows.indptr), rows.indptr.copy()
-        members, _ = unique_rows(indptr, rows.items.copy())
+        members, _ = unique_rows(indptr, rows.items.astype(np.int64))
         sizes = lengths_of(indptr)
         if num_degenerate := int(((sizes < given_sizes) & (given_sizes > 2)).sum()):
             warn(f"{num_degenerate:,} simplices repeat a vertex; each counts as its distinct vertices")
         if max_size is not None:
             keep = sizes <= check_integer(max_size, "max_simplex_size", 1)
             indptr, members = offsets(sizes[keep]), members[keep.repeat(sizes)]
-        return cls(indptr, members, num_nodes, count_repeats)
+        self.simplices = Rows(indptr, members.astype(np.int32))
+        self.indptr, self.members = self.simplices
+        self.num_nodes = num_nodes
+        self.count_repeats = count_repeats
+        self._num_pairs = float(np.square(lengths_of(indptr), dtype=np.float64).sum()) / 2 + num_nodes
 
     @cached_property
     def _incidence(self) -> Arrays:
@@ -115,23 +107,7 @@ class Simplices:
         arguments = (self._incidence, self.count_repeats, Rows(indptr, keys), *self._scratch())
         _list_triangles(*arguments, work=len(keys) + self._num_pairs)
         keys, counts = unique_rows(indptr, keys, self.count_repeats)
-        return Triangles(indptr, keys, counts=counts if self.count_repeats else None)
-
-    def unweighted(self) -> Simplices:
-        return Simplices(self.indptr, self.members, self.num_nodes, False) if self.count_repeats else self
-
-    def state(self) -> dict[str, Any]:
-        fields = {"indptr": self.indptr, "members": self.members, "count_repeats": self.count_repeats}
-        return {"kind": "simplices", **fields}
-
-    @classmethod
-    def from_state(cls, state: dict[str, Any]) -> Simplices:
-        indptr, members = state["indptr"].astype(np.int64), state["members"].astype(np.int64)
-        # Kernels check no bounds, so a damaged file has to be caught here.
-        if indptr[0] != 0 or indptr[-1] != len(members) or (lengths_of(indptr) < 0).any():
-            raise ValueError("this saved complex is damaged: its simplices do not match their members")
-        num_nodes = check_num_nodes(state["num_nodes"], simplices=members)
-        return cls(indptr, unique_rows(indptr, members)[0], num_nodes, state["count_repeats"])
+        return Triangles(Rows(indptr, keys), counts=counts if self.count_repeats else None)
 
 
 @Kernel

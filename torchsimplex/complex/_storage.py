@@ -4,19 +4,16 @@ from typing import Any
 
 import numpy as np
 import torch
-from torch import Tensor
 
-from torchsimplex._runtime import warn
-from torchsimplex.complex._building import NodeIds
-from torchsimplex.complex._cliques import Cliques
-from torchsimplex.complex._given import Given
+from torchsimplex._graph import Rows, lengths_of, row_of_each
+from torchsimplex._runtime import check_index, warn
+from torchsimplex.complex._building import NodeIds, cliques_of, of_face, of_rows
 from torchsimplex.complex._ids import plain_ids
 from torchsimplex.complex._simplices import Simplices
 from torchsimplex.complex._triangles import Triangles
-from torchsimplex.complex._weights import Source, Weights
+from torchsimplex.complex._weights import Given, Source, Weights
 
 _FORMAT = 2
-_SOURCES: dict[str, type[Source]] = {"triangles": Triangles, "simplices": Simplices, "graph": Cliques}
 
 
 def state_of(weights: Weights, node_ids: NodeIds) -> dict[str, Any]:
@@ -27,7 +24,7 @@ def state_of(weights: Weights, node_ids: NodeIds) -> dict[str, Any]:
         "on_device": torch.empty(0, device=weights.device),  # A tensor, so that map_location moves it.
         "on_triangles": _pack_given(weights.on_triangles),
         "on_edges": _pack_given(weights.on_edges),
-        **{name: _pack(value) for name, value in weights.source.state().items()},
+        **{name: _pack(value) for name, value in _fields_of(weights.source).items()},
     }
 
 
@@ -35,11 +32,33 @@ def restore(state: dict[str, Any]) -> tuple[Weights, NodeIds]:
     if state["format"] > _FORMAT:
         raise ValueError("this complex was saved by a newer torchsimplex; upgrade the package to open it")
     state = _upgraded(state) if state["format"] == 1 else state
-    source = _SOURCES[state["kind"]].from_state({name: _unpack(value) for name, value in state.items()})
+    source = _source_from({name: _unpack(value) for name, value in state.items()})
     given = (state[name] and Given(*map(_unpack, state[name])) for name in ("on_triangles", "on_edges"))
     device = state["on_device"].device
     # torch leaves meta tensors where they are, as they have no data, but a complex keeps its own.
     return Weights(source, _mapped("meta") if device.type == "meta" else device, *given), state["node_ids"]
+
+
+def _fields_of(source: Source) -> dict[str, Any]:
+    if isinstance(source, Triangles):
+        return {"kind": "triangles", "face": source.face(np.int32), "edges": source.extra_edges}
+    if isinstance(source, Simplices):
+        rows = {"indptr": source.indptr, "members": source.members}
+        return {"kind": "simplices", **rows, "count_repeats": source.count_repeats}
+    edges = np.stack([row_of_each(source.upper.indptr), source.upper.items >> 32])
+    return {"kind": "graph", "edges": edges, "hollow": source.hollow and source.hollow.face()}
+
+
+def _source_from(state: dict[str, Any]) -> Source:
+    """Kernels check no bounds, so a file gets the checks of any other input."""
+    if state["kind"] == "triangles":
+        return of_face(state["face"], state["edges"], state["num_nodes"], None).source
+    if state["kind"] == "graph":
+        return cliques_of(check_index(state["edges"], "edges", 2), state["hollow"], state["num_nodes"])
+    indptr, members = state["indptr"].astype(np.int64), state["members"].astype(np.int64)
+    if indptr[0] != 0 or indptr[-1] != len(members) or (lengths_of(indptr) < 0).any():
+        raise ValueError("this saved complex is damaged: its simplices do not match their members")
+    return of_rows(Rows(indptr, members), state["num_nodes"], None, state["count_repeats"]).source
 
 
 def _upgraded(state: dict[str, Any]) -> dict[str, Any]:
@@ -65,7 +84,7 @@ def _pack_given(given: Given | None) -> list[Any] | None:
     if given is None:
         return None
     # The tensor itself, so that a copy of a model links its complex to its own Parameter.
-    values: Tensor = given.values if given.values.is_leaf else given.values.detach()
+    values = given.values if given.values.is_leaf else given.values.detach()
     return [values, _pack(given.places), _pack(given.divisors)]
 
 

@@ -23,7 +23,7 @@ from torchsimplex._graph import (
     unique_rows,
     upper_edges,
 )
-from torchsimplex._runtime import Kernel, check_index, check_num_nodes, check_weight, helper, require_memory
+from torchsimplex._runtime import Kernel, check_index, check_weight, helper, require_memory, warn
 
 _BYTES_PER_LISTED_TRIANGLE = 36  # Three int64 corners, a key, and a share of the working arrays.
 _MOST_CORNERS = 8  # More rows are far likelier a transposed list than points in so many dimensions.
@@ -66,38 +66,32 @@ class Triangles:
     simplices: Rows | None = None
 
     def __init__(
-        self,
-        indptr: np.ndarray,
-        keys: np.ndarray,
-        extra_edges: np.ndarray | None = None,
-        counts: np.ndarray | None = None,
+        self, rows: Rows, extra_edges: np.ndarray = NO_EDGES, counts: np.ndarray | None = None
     ) -> None:
-        self.rows = Rows(indptr, keys)
-        self.indptr, self.keys = self.rows
-        self.extra_edges = NO_EDGES if extra_edges is None else extra_edges
+        self.rows = rows
+        self.indptr, self.keys = rows
+        self.extra_edges = extra_edges
         self.counts = counts  # How often each triangle occurs, where that is its weight.
-        self.num_nodes = len(indptr) - 1
-        self.num_triangles = len(keys)
+        self.num_nodes = len(self.indptr) - 1
+        self.num_triangles = len(self.keys)
         self._sides: np.ndarray | None = None
 
     @classmethod
-    def from_face(cls, face: np.ndarray, edges: np.ndarray, num_nodes: int) -> tuple[Triangles, int]:
-        """Also returns how many columns of ``face`` repeat a vertex. Those count as their edge."""
+    def from_face(cls, face: np.ndarray, edges: np.ndarray, num_nodes: int) -> Triangles:
         work = face.size + num_nodes
         indptr, keys = counting_sort(_emit_triangles, face, num_rows=num_nodes, work=work)
-        num_degenerate = face.shape[1] - len(keys)
-        if num_degenerate:
+        if num_degenerate := face.shape[1] - len(keys):
+            warn(f"{num_degenerate:,} triangle(s) repeat a vertex; each counts as its edge")
             flat = face[:, (face[0] == face[1]) | (face[1] == face[2]) | (face[0] == face[2])]
             edges = np.concatenate([edges, np.stack([flat.min(axis=0), flat.max(axis=0)])], axis=1)
-        keys, _ = unique_rows(indptr, keys)
-        return cls(indptr, keys, edges.copy()), num_degenerate
+        return cls(Rows(indptr, unique_rows(indptr, keys)[0]), edges.copy())
 
     @property
     def triangles(self) -> Triangles:
         return self
 
-    def face(self) -> np.ndarray:
-        face = np.empty((3, self.num_triangles), np.int64)
+    def face(self, dtype: Any = np.int64) -> np.ndarray:
+        face = np.empty((3, self.num_triangles), dtype)
         face[0] = row_of_each(self.indptr)
         np.right_shift(self.keys, 32, out=face[1])
         np.bitwise_and(self.keys, LOW_BITS, out=face[2])
@@ -130,18 +124,6 @@ class Triangles:
         work, scratch = work + len(extra.items), zeroed(size, np.int32)
         _count_pairs.over_rows(starts, self.rows, by_middle, extra, upper, stops, work=work, scratch=scratch)
         return Graph.from_upper(upper, stops)
-
-    def unweighted(self) -> Triangles:
-        return self
-
-    def state(self) -> dict[str, Any]:
-        face = np.stack([row_of_each(self.indptr), self.keys >> 32, self.keys & LOW_BITS], dtype=np.int32)
-        return {"kind": "triangles", "face": face, "edges": self.extra_edges}
-
-    @classmethod
-    def from_state(cls, state: dict[str, Any]) -> Triangles:
-        face, edges = check_index(state["face"], "face", 3), check_index(state["edges"], "edges", 2)
-        return cls.from_face(face, edges, check_num_nodes(state["num_nodes"], face=face, edges=edges))[0]
 
 
 @Kernel

@@ -2,49 +2,71 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple, Protocol, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
+from torch.autograd import forward_ad
 
-from torchsimplex._graph import Graph, Rows
-from torchsimplex._runtime import dtype_on, to_device, to_numpy, untraced
+from torchsimplex._graph import Graph, find_in_rows
+from torchsimplex._runtime import check_weight, dtype_on, to_device, to_numpy, untraced
 from torchsimplex.complex._cliques import Cliques
-from torchsimplex.complex._given import Given
+from torchsimplex.complex._simplices import Simplices
 from torchsimplex.complex._triangles import Triangles
+
+# The structure of a complex. It never changes, so copies of a complex share it and its caches. Each kind has
+# ``graph``, whose edges weigh their triangles; ``triangles``, which lists them; and ``num_triangles``.
+Source = Triangles | Simplices | Cliques
 
 _CPU = torch.device("cpu")
 
 
-class Source(Protocol):
-    """The structure of a complex, given by triangles, by simplices or by a filled graph.
+class Given(NamedTuple):
+    """Weights as the user gave them. They are read anew on each use, to follow an optimizer's updates."""
 
-    It never changes, so copies of a complex share it and its caches.
-    """
-
-    num_nodes: int
-    count_repeats: bool  # Whether a triangle weighs as much as it occurs.
-    simplices: Rows | None  # Where the complex was given by them.
-
-    @property
-    def num_triangles(self) -> int: ...
-
-    @property
-    def graph(self) -> Graph:
-        """All edges, each weighted by its triangles, which need not be listed for this."""
-
-    @property
-    def triangles(self) -> Triangles: ...
-
-    def state(self) -> dict[str, Any]:
-        """What a pickle holds. Its ``kind`` names the class whose ``from_state`` reads it."""
+    values: Tensor
+    places: np.ndarray | None = None  # The triangle or edge of each value, or -1. By default, in order.
+    divisors: np.ndarray | None = None  # Of the sum at each triangle or edge.
 
     @classmethod
-    def from_state(cls, state: dict[str, Any]) -> Self: ...
+    def along_face(cls, triangles: Triangles, face: np.ndarray, weight: Any) -> Given:
+        """A repeated triangle gets the mean of its weights."""
+        values, places = check_weight(weight, "weight", face.shape[1]), triangles.find(face)
+        counts = np.bincount(places + 1, minlength=triangles.num_triangles + 1)[1:]
+        if (is_stray := (places < 0) & (face != face[[1, 2, 0]]).all(axis=0)).any():
+            stray = tuple(face[:, is_stray.argmax()].tolist())
+            raise ValueError(f"face holds {stray}, which is no filled triangle of this complex")
+        if not counts.all():
+            missing = tuple(triangles.face()[:, counts.argmin()].tolist())
+            raise ValueError(f"face lacks the triangle {missing}; list all, with weight 0 for those to drop")
+        return cls(values, places, counts)
 
-    def unweighted(self) -> Source:
-        """The same structure with every triangle counted once."""
+    @classmethod
+    def along_edges(cls, graph: Graph, edges: np.ndarray, weight: Any) -> Given:
+        """As in the loss, repeats add up, and an edge that is given in both directions gets their mean."""
+        values, (starts, ends) = check_weight(weight, "weight", edges.shape[1]), edges
+        places = find_in_rows(graph.upper, np.minimum(starts, ends), np.maximum(starts, ends))
+        has_direction = np.zeros((2, graph.num_entries // 2 + 1), np.bool_)
+        has_direction[(starts > ends).view(np.uint8), places] = True
+        return cls(values, places, has_direction[:, :-1].sum(axis=0, dtype=np.int8).clip(1))
+
+    @property
+    def needs_gradient(self) -> bool:
+        has_tangent = forward_ad.unpack_dual(self.values).tangent is not None
+        return has_tangent or (self.values.requires_grad and torch.is_grad_enabled())
+
+    def frozen(self) -> Given:
+        """The weights as they are now, and in order."""
+        return Given(self.read(self.values.device))
+
+    def read(self, device: torch.device) -> Tensor:
+        """One weight for each triangle or edge of the complex, in its order."""
+        values = to_device(check_weight(self.values, "weight", len(self.values)), device)
+        if self.places is None or self.divisors is None:
+            return values
+        places, divisors = (torch.from_numpy(array).to(device) for array in (self.places + 1, self.divisors))
+        return values.new_zeros(len(divisors) + 1).index_add(0, places, values)[1:] / divisors
 
 
 class Weights(NamedTuple):
@@ -106,7 +128,7 @@ class Weights(NamedTuple):
             return self._tensor(graph.weights[graph.rows < graph.indices])
         if (sums := self._sum_unlisted()) is not None:
             return self._tensor(sums.copy())
-        per_side = self._widened(self._per_triangle()).repeat_interleave(3)
+        per_side = to_device(self._per_triangle(), self.device, torch.float64).repeat_interleave(3)
         sides = self._tensor(sides_of(self.source)).view(-1)
         return per_side.new_zeros(graph.num_entries // 2).index_add(0, sides, per_side)
 
@@ -138,7 +160,7 @@ class Weights(NamedTuple):
             return self.on_triangles.read(self.device)
         if self.on_edges is None:
             return self._tensor(np.array(self.source.triangles.counts))
-        own = self._widened(self.on_edges.read(self.device))
+        own = to_device(self.on_edges.read(self.device), self.device, torch.float64)
         roots = torch.where(own > 0, own, 1).pow(1 / 3) * (own > 0)  # At 0 the slope would be infinite.
         first, second, third = roots[self._tensor(sides_of(self.source))].unbind(dim=1)
         return first * second * third
@@ -152,9 +174,6 @@ class Weights(NamedTuple):
 
     def _tensor(self, array: np.ndarray) -> Tensor:
         return to_device(torch.from_numpy(array), self.device)
-
-    def _widened(self, tensor: Tensor) -> Tensor:
-        return to_device(tensor, self.device, torch.float64)
 
 
 def sides_of(source: Source) -> np.ndarray:

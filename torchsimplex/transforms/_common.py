@@ -8,9 +8,10 @@ from torch_geometric.data import Data
 from torch_geometric.transforms import BaseTransform
 
 from torchsimplex._runtime import warn
-from torchsimplex.complex import SimplicialComplex, sparse_edges_of
+from torchsimplex.complex import SimplicialComplex, check_data, weights_between_nodes
 
 EDGE_ATTRIBUTES = ("simplicial_edge_weight", "simplicial_laplacian_edge_weight", "simplicial_edge_count")
+ADJACENCY, LAPLACIAN, COUNT = EDGE_ATTRIBUTES
 
 
 class Transform(BaseTransform):
@@ -38,7 +39,8 @@ class Transform(BaseTransform):
 
     def _weight_of(self, data: Data) -> bool | str:
         """The ``weight`` to build the complex with."""
-        if self.weight is None and _has_uneven_weights(data):
+        check_data(data)
+        if self.weight is None and ((weights := weights_between_nodes(data)) != weights[:1]).any():
             self._warn_once(
                 "the edge weights differ from each other, and are left out; pass weight=True to use them, or "
                 "weight=False to leave them out without this warning"
@@ -56,22 +58,6 @@ def check_weight_option(weight: object) -> bool | str | None:
         f"weight must be True, False or the name of an edge attribute, but is a {type(weight).__name__}; "
         "put the values in data.edge_weight, and pass weight=True"
     )
-
-
-def _has_uneven_weights(data: Data) -> bool:
-    if not isinstance(data, Data):  # Building the complex says what is wrong with it.
-        return False
-    index, weights = data.edge_index, data.edge_weight
-    if index is None and "adj_t" in data:
-        index, weights = sparse_edges_of(data)
-    if (
-        index is None
-        or weights is None
-        or len(weights := torch.as_tensor(weights).flatten()) != index.shape[1]
-    ):
-        return False
-    weights = weights[index[0] != index[1]]
-    return bool((weights != weights[:1]).any())
 
 
 def _describe(value: object) -> str:

@@ -6,7 +6,7 @@ from torch_geometric.data import Data
 from torch_geometric.utils import to_undirected
 
 from torchsimplex.complex import is_hypergraph
-from torchsimplex.transforms._stored import ADJACENCY, COUNT, LAPLACIAN
+from torchsimplex.transforms._common import ADJACENCY, COUNT, LAPLACIAN
 
 _pyg_forward = T.ToUndirected.forward  # Not super(), which the patch for released programs points back here.
 
