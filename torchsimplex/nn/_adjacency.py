@@ -5,8 +5,8 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from torchsimplex.complex import SimplicialComplex, symmetric_values, weights_of
-from torchsimplex.nn._inputs import GraphInput, check_dense, edge_index_of, edge_weights, is_dense, is_sparse
+from torchsimplex.complex import SimplicialComplex, is_sparse, symmetric_values, weights_of
+from torchsimplex.nn._inputs import GraphInput, check_dense, edge_index_of, edge_weights, is_dense
 from torchsimplex.nn._modes import has_values, is_eager, is_transformed
 from torchsimplex.nn._operators import Pattern, multiply, pattern_of
 
@@ -80,12 +80,11 @@ class AdjacencyBuilder:
         return Adjacency(values)
 
     def _sparse(self, s: Tensor, graph: GraphInput, weight: Tensor | None, edge_mix: float) -> Adjacency:
+        given: Any = weight
         if isinstance(graph, SimplicialComplex) and weight is None:
             given = weights_of(graph).given
         elif is_sparse(graph) and weight is None:
             given, edge_mix = graph, 0.0
-        else:
-            given = weight
         if not self._may_cache():
             return _weighted(self._pattern_of(s, graph), s, graph, weight, edge_mix)
 

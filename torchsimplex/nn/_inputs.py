@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 
 from torchsimplex._runtime import check_integer, check_non_negative, check_weight, extremes, to_device
-from torchsimplex.complex import SimplicialComplex, weights_of
+from torchsimplex.complex import SimplicialComplex, is_sparse, weights_of
 from torchsimplex.nn._modes import readable, untransformed
 
 GraphInput = Tensor | SimplicialComplex
@@ -39,6 +39,14 @@ def first_layer(in_channels: Any, out_channels: int, bias: bool = True) -> torch
     if check_integer(in_channels, "in_channels", -1) == -1:
         return torch.nn.LazyLinear(out_channels, bias)
     return torch.nn.Linear(check_integer(in_channels, "in_channels", 1), out_channels, bias)
+
+
+def in_dtype_of(layer: torch.nn.Linear, x: Tensor) -> Tensor:
+    """``layer(x)``, computed in the dtype of ``x``."""
+    if layer.weight.dtype == x.dtype:
+        return layer(x)
+    bias = None if layer.bias is None else layer.bias.to(x.dtype)
+    return torch.nn.functional.linear(x, layer.weight.to(x.dtype), bias)
 
 
 def check_features(x: Tensor, network: torch.nn.Module, dims: tuple[int, ...]) -> None:
@@ -79,10 +87,6 @@ def masked(x: Tensor, mask: Tensor | None) -> Tensor:
     return torch.where(mask[..., None], x, 0)
 
 
-def is_sparse(graph: Any) -> TypeGuard[Tensor]:
-    return isinstance(graph, Tensor) and graph.layout != torch.strided
-
-
 def is_dense(graph: Any) -> TypeGuard[Tensor]:
     """Whether this is a dense matrix or a batch of them. Two rows of integers are an edge index."""
     if not isinstance(graph, Tensor) or is_sparse(graph) or graph.dim() not in (2, 3):
@@ -113,7 +117,7 @@ def edge_index_of(graph: Any, num_nodes: int) -> Tensor:
         if graph.num_nodes != num_nodes:
             raise ValueError(f"the complex has {graph.num_nodes} nodes, but {num_nodes} rows were given")
         return graph.edge_index
-    if is_sparse(graph):
+    if isinstance(graph, Tensor) and is_sparse(graph):
         if graph.shape != (num_nodes, num_nodes) or (entries := _entries(graph))[1].dim() != 1:
             raise ValueError(
                 f"a sparse adjacency must have shape {[num_nodes, num_nodes]}, but has {list(graph.shape)}; "

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import torch
+from scipy.sparse import csr_array
 from torch import Tensor
 
 from torchsimplex._runtime import bag_product, sampled_dot
@@ -54,8 +55,9 @@ def _gathered_product(rows: Tensor, columns: Tensor, values: Tensor, x: Tensor) 
 
 def _exact_pattern(edge_index: Tensor, num_nodes: int, mirror: bool) -> tuple[Tensor, Tensor, Tensor, Tensor]:
     check_range(edge_index, "edge_index", num_nodes)
-    found = _undirected_pattern(edge_index, num_nodes) or symmetric_pattern(edge_index, num_nodes, mirror)
-    (rows, columns), entries, shares = found
+    if edge_index.is_cpu and (found := _undirected_pattern(edge_index, num_nodes)):
+        return found
+    (rows, columns), entries, shares = symmetric_pattern(edge_index, num_nodes, mirror)
     indptr = torch.bincount(rows + 1, minlength=num_nodes + 1).cumsum(0)
     return indptr, columns.int(), entries, shares
 
@@ -66,51 +68,30 @@ def _pattern(edge_index: Tensor, num_nodes: int, mirror: bool) -> tuple[Tensor, 
     return indptr, torch.nn.functional.pad(columns, (0, edge_index.numel() - len(columns))), entries, shares
 
 
-def _undirected_pattern(edge_index: Tensor, num_nodes: int) -> tuple[Any, Tensor, Tensor] | None:
-    """A list with both directions of each edge, as is usual in PyG, needs sorting but no merging.
+def _undirected_pattern(edge_index: Tensor, num_nodes: int) -> Any:
+    """A list with each edge once in each direction, as is usual in PyG, needs grouping but no merging.
 
-    On the CPU alone, where NumPy sorts several times faster than torch, and a branch costs no wait.
+    For the CPU, where SciPy groups several times faster than torch sorts, and a branch costs no wait.
     """
-    bits = num_nodes.bit_length()
-    if not edge_index.is_cpu or not edge_index.numel():
-        return None
     starts, ends = edge_index.numpy()
     if starts.sum() != ends.sum():
         return None
-    keys, places = starts << bits | ends, np.arange(len(starts))
-    shares, order = (starts != ends) * np.float32(0.5), None
-    if (keys[1:] < keys[:-1]).any():
-        order = _stable_order(keys, 2 * bits)
-        starts, ends = starts[order], ends[order]
-    reverse = _stable_order(ends, bits)
-    if not (np.array_equal(ends[reverse], starts) and np.array_equal(starts[reverse], ends)):
+    places = np.arange(len(starts))
+    edges = csr_array((places, (starts, ends)), (num_nodes, num_nodes))
+    reverses = edges.tocsc()
+    if edges.nnz < len(places) or not np.array_equal(edges.indices, reverses.indices):
         return None
-    entries = np.stack([places, reverse])
-    if order is not None:
-        entries[0, order], entries[1, order] = places, reverse
-    return tuple(map(torch.from_numpy, (starts, ends))), torch.from_numpy(entries), torch.from_numpy(shares)
-
-
-def _stable_order(keys: np.ndarray, key_bits: int) -> np.ndarray:
-    bits = len(keys).bit_length()
-    if key_bits <= 16 or key_bits + bits > 63:
-        return (keys.astype(np.uint16) if key_bits <= 16 else keys).argsort(
-            kind="stable"
-        )  # 16 bits: by radix.
-    packed = keys << bits | np.arange(len(keys))  # Sorting values alone is several times faster.
-    packed.sort()
-    return packed & ((1 << bits) - 1)
+    entries = np.empty((2, len(places)), np.int64)
+    entries[0, edges.data], entries[1, reverses.data] = places, places
+    indptr, columns, shares = edges.indptr.astype(np.int64), edges.indices.astype(np.int32), starts != ends
+    return tuple(map(torch.from_numpy, (indptr, columns, entries, shares * np.float32(0.5))))
 
 
 @_pattern.register_fake
 def _(edge_index: Tensor, num_nodes: int, mirror: bool) -> tuple[Tensor, Tensor, Tensor, Tensor]:
     new, num_edges = edge_index.new_empty, edge_index.shape[1]
-    return (
-        new(num_nodes + 1),
-        new(2 * num_edges, dtype=torch.int32),
-        new(2, num_edges),
-        new(num_edges, dtype=torch.float32),
-    )
+    columns, shares = new(2 * num_edges, dtype=torch.int32), new(num_edges, dtype=torch.float32)
+    return new(num_nodes + 1), columns, new(2, num_edges), shares
 
 
 def _product(indptr: Tensor, columns: Tensor, values: Tensor, x: Tensor, is_padded: bool = True) -> Tensor:

@@ -8,20 +8,12 @@ import torch
 from torch import Tensor
 
 from torchsimplex._runtime import check_integer, extremes, warn
+from torchsimplex.complex import is_sparse
 from torchsimplex.nn._adjacency import Adjacency, AdjacencyBuilder
 from torchsimplex.nn._graphs import Graphs, Tiles
-from torchsimplex.nn._inputs import (
-    GraphInput,
-    check_features,
-    check_options,
-    first_layer,
-    is_sparse,
-    masked,
-    split_mask,
-)
-from torchsimplex.nn._loss import describe_options
+from torchsimplex.nn._inputs import GraphInput, check_features, check_options, first_layer, masked, split_mask
+from torchsimplex.nn._loss import describe_options, mean_conductance
 from torchsimplex.nn._modes import readable, to_any_order, without_autocast
-from torchsimplex.nn._relaxed import mean_conductance
 
 _LEAST_POOLED_DEGREE = 1e-12  # Keeps the normalization finite where a cluster has no edge to another.
 _VECTOR_WIDTH = 16  # The float32 lanes of the widest CPUs.
@@ -121,7 +113,7 @@ class SimplicialPool(torch.nn.Module):
             others = 1 - torch.eye(s.shape[-1], dtype=s.dtype, device=s.device)
             between, volume = pooled * others, pooled.sum(dim=2)
             cut = between.sum(dim=2)
-            loss = mean_conductance((cut, volume, volume @ others), self.balance, self.skip_absent)
+            loss = mean_conductance(cut, volume, volume @ others, self.balance, self.skip_absent)
             scale = (cut + _LEAST_POOLED_DEGREE).rsqrt()
             between = between * (scale[:, :, None] * scale[:, None])
         return s.to(x.dtype), _checked(features, x.dtype), between.to(x.dtype), loss

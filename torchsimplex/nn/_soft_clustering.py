@@ -25,6 +25,7 @@ from torchsimplex.clustering import (
 )
 from torchsimplex.complex import SimplicialComplex, align_features, as_complex, weights_of
 from torchsimplex.nn import _operators
+from torchsimplex.nn._inputs import in_dtype_of
 from torchsimplex.nn._loss import ConductanceLoss
 from torchsimplex.nn._modes import is_eager, without_autocast
 
@@ -187,18 +188,13 @@ class SoftClustering(torch.nn.Module):
             is_valid, is_bag, alpha = settings.tolist()  # One wait for the device serves all three.
             if not is_valid:
                 check_features(x, len(x), "x")
-            if (
-                is_bag
-                and x.is_cpu
-                and x.shape[1] > WIDE
-                and not (x.requires_grad and torch.is_grad_enabled())
-            ):
+            needs_gradient = x.requires_grad and torch.is_grad_enabled()
+            if is_bag and x.is_cpu and x.shape[1] > WIDE and not needs_gradient:
                 x = to_csr(x)
             scaling = Scaling(self.column_centre, self.column_unit, self.column_weight, is_bag > 0.5)
             codes = lift(scaling.project(x, self.project.weight.T.to(dtype), self.project.bias.to(dtype)))
             points = lift((_walk_on(X, codes).smooth(codes, alpha) - self.centre) * self.gain)
-            head = {name: each.to(dtype) for name, each in self.assign.named_parameters()}
-            logs = torch.func.functional_call(self.assign, head, points).log_softmax(dim=1)
+            logs = in_dtype_of(self.assign, points).log_softmax(dim=1)
             s = logs.exp()
             of_features = (_feature_term(codes, s, logs) + _feature_term(points, s, logs)) / 2
             return s.to(self.gain.dtype), self.conductance(s, X) + of_features

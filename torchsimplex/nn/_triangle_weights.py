@@ -7,7 +7,7 @@ from torch import Tensor
 
 from torchsimplex._runtime import check_integer
 from torchsimplex.nn._graphs import Graphs
-from torchsimplex.nn._inputs import check_features, check_range, first_layer
+from torchsimplex.nn._inputs import check_features, check_range, first_layer, in_dtype_of
 from torchsimplex.nn._modes import readable, without_autocast
 
 _BISECTION_STEPS = 24  # The bits of a float32.
@@ -80,19 +80,11 @@ class TriangleWeights(torch.nn.Module):
             # In half precision the squares would overflow, and the gradients of many triangles vanish.
             codes = codes.to(torch.promote_types(codes.dtype, torch.float32))[face.sort(dim=0).values]
             spread = (codes - codes.mean(dim=0)).square().mean(dim=0)
-            logits = _in_dtype_of(self.score, torch.nn.functional.silu(_in_dtype_of(self.combine, spread)))
+            logits = in_dtype_of(self.score, torch.nn.functional.silu(in_dtype_of(self.combine, spread)))
             return _weights_with_mean(logits, graphs, self.keep)[:, 0]
 
     def extra_repr(self) -> str:
         return f"keep={self.keep}"
-
-
-def _in_dtype_of(layer: torch.nn.Linear, x: Tensor) -> Tensor:
-    """``layer(x)``, computed in the dtype of ``x``."""
-    if layer.weight.dtype == x.dtype:
-        return layer(x)
-    bias = None if layer.bias is None else layer.bias.to(x.dtype)
-    return torch.nn.functional.linear(x, layer.weight.to(x.dtype), bias)
 
 
 def _weights_with_mean(logits: Tensor, graphs: Graphs, keep: float) -> Tensor:

@@ -4,7 +4,7 @@ from torch import Tensor
 
 from torchsimplex.nn._adjacency import AdjacencyBuilder
 from torchsimplex.nn._inputs import GraphInput, check_options
-from torchsimplex.nn._relaxed import checked_sums, mean_conductance
+from torchsimplex.nn._loss import cluster_sums, mean_conductance
 
 __all__ = ["conductance_loss"]
 
@@ -37,5 +37,5 @@ def conductance_loss(
     """
     check_options(edge_mix, balance)
     inputs = s, edge_index, edge_weight, batch, batch_size, mask
-    sums = checked_sums(AdjacencyBuilder(cached=False), edge_mix, *inputs)
-    return mean_conductance(sums, balance, skip_absent)
+    cut, volume, rest = cluster_sums(AdjacencyBuilder(cached=False), edge_mix, *inputs).unbind()
+    return mean_conductance(cut, volume, rest, balance, skip_absent)
