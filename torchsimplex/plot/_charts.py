@@ -12,7 +12,7 @@ from torch import Tensor
 from torchsimplex._runtime import to_numpy
 from torchsimplex.clustering import Bisection, covered_eigenpairs
 from torchsimplex.complex import as_complex, graph_of
-from torchsimplex.plot._style import CUT_COLOUR, axes_or_new, checked_labels
+from torchsimplex.plot._style import CUT_COLOUR, axes_or_new, checked_labels, legend
 
 _MAX_PIXELS = 400  # A side of the image; a figure of the default size shows no more.
 
@@ -46,13 +46,10 @@ def sweep(cut: Bisection, *, ax: Axes | None = None) -> Axes:
     ax.axhline(cut.conductance, color=CUT_COLOUR, linewidth=1, label=f"cut, {cut.conductance:.3g}")
     ax.axhline(cut.lower_bound, color="0.3", linestyle=":", label=r"$\lambda_2 / 2$")
     ax.axhspan(cut.lower_bound, cut.upper_bound, color="0.5", alpha=0.1, linewidth=0)
-    ax.set(
-        xlabel="nodes in the prefix", ylabel="conductance", yscale="log" if cut.lower_bound > 0 else "linear"
-    )
+    ax.set(xlabel="nodes in the prefix", ylabel="conductance")
+    ax.set_yscale("log" if cut.lower_bound > 0 else "linear")
     ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
-    ax.legend(
-        loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False, fontsize=9, columnspacing=1
-    )
+    legend(ax, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, columnspacing=1)
     return ax
 
 
@@ -82,18 +79,11 @@ def spectrum(X: Any, k: int = 20, *, ax: Axes | None = None) -> Axes:
     values = covered_eigenpairs(graph, min(k, available))[1].values
     ax = axes_or_new(ax)
     ax.plot(num_zero + 1 + np.arange(len(values)), values, "o-", markersize=4, linewidth=0.8)
-    ax.plot(
-        [num_zero],
-        [0],
-        "o",
-        markersize=4,
-        color="0.5",
-        clip_on=False,
-        label=f"zero, {num_zero:,} times" if num_zero > 1 else "zero",
-    )
+    label = f"zero, {num_zero:,} times" if num_zero > 1 else "zero"
+    ax.plot([num_zero], [0], "o", markersize=4, color="0.5", clip_on=False, label=label)
     ax.set(xlabel="index", ylabel="eigenvalue", ylim=(0, None))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.legend(loc="lower right", frameon=False, fontsize=9)
+    legend(ax, loc="lower right")
     return ax
 
 
@@ -132,9 +122,7 @@ def adjacency(X: Any, labels: Any = None, *, ax: Axes | None = None) -> Axes:
     ax.figure.colorbar(shown, ax=ax, label="filled triangles in the pixel's pairs", shrink=0.8)
     stops = np.bincount(labels[nodes]).cumsum()
     starts = np.append(0, stops[:-1])
-    corners = np.array([[starts, starts], [starts, stops], [stops, stops], [stops, starts]]).transpose(
-        2, 0, 1
-    )
+    corners = np.array([[starts, starts, stops, stops], [starts, stops, stops, starts]]).T
     ax.add_collection(PolyCollection(list(corners), facecolors="none", edgecolors=CUT_COLOUR, linewidths=0.9))
     ax.set(xlabel="nodes by cluster, then by degree")
     ax.locator_params(nbins=5)

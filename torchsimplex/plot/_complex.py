@@ -11,20 +11,15 @@ from matplotlib.patches import Patch
 
 from torchsimplex._runtime import to_numpy
 from torchsimplex.complex import SimplicialComplex, align_features, as_complex
-from torchsimplex.plot._style import (
-    CUT_COLOUR,
-    axes_or_new,
-    checked_labels,
-    cluster_legend,
-    colours_of,
-    printable,
-)
+from torchsimplex.plot._style import CUT_COLOUR, axes_or_new, checked_labels, colours_of, legend, printable
 
 _MAX_LAYOUT_NODES = 2000  # The spring layout takes quadratic time.
 _MAX_DRAWN_TRIANGLES = 500_000  # matplotlib keeps a path object for each.
 _MAX_NAMED_NODES = 80  # More names overlap in a figure of the default size.
 _MOST_LARGE_MARKERS = 40  # As do more markers that are large enough to hold a name.
 _MOST_OUTLINED = 3000  # The outlines of more triangles would hide their colours.
+_MOST_IN_LEGEND = 16  # The number of colours.
+_CUT_STYLE: dict[str, Any] = {"facecolor": "none", "edgecolor": CUT_COLOUR, "hatch": "////", "linewidth": 0.7}
 
 
 def clusters(
@@ -61,37 +56,25 @@ def clusters(
     labels, own_names = checked_labels(X, labels)
     if X.num_triangles > _MAX_DRAWN_TRIANGLES or (pos is None and X.num_nodes > _MAX_LAYOUT_NODES):
         raise ValueError(f"{X} is too large to lay out and draw node by node; use plot.adjacency")
-    points, colours, ax = _positions(X, labels, pos), colours_of(labels), axes_or_new(ax)
+    points = _layout(X, labels) if pos is None else _given_positions(X, pos, 2)
+    colours, ax = colours_of(labels), axes_or_new(ax)
     face = to_numpy(X.face if X.weight is None else X.face[:, X.weight > 0]).T
     is_cut = np.ptp(labels[face], axis=1) > 0
+    whole, cut = face[~is_cut], face[is_cut]
     alpha = float(np.clip(0.3 * X.num_nodes / max(len(face), 1), 0.04, 0.35))
-    cut_style: dict[str, Any] = {
-        "facecolor": "none",
-        "edgecolor": CUT_COLOUR,
-        "hatch": "////",
-        "linewidth": 0.7,
-    }
-    ax.add_collection(
-        PolyCollection(list(points[face[~is_cut]]), facecolors=colours[face[~is_cut, 0]], alpha=alpha)
-    )
-    cut_alpha = float(np.clip(12 / max(is_cut.sum(), 1), 0.15, 0.8))
-    ax.add_collection(PolyCollection(list(points[face[is_cut]]), alpha=cut_alpha, **cut_style))
-    ax.add_collection(
-        LineCollection(list(points[to_numpy(X.edge_index).T]), colors="0.3", linewidths=0.4, alpha=0.5)
-    )
+    ax.add_collection(PolyCollection(list(points[whole]), facecolors=colours[whole[:, 0]], alpha=alpha))
+    cut_alpha = float(np.clip(12 / max(len(cut), 1), 0.15, 0.8))
+    ax.add_collection(PolyCollection(list(points[cut]), alpha=cut_alpha, **_CUT_STYLE))
+    edges = list(points[to_numpy(X.edge_index).T])
+    ax.add_collection(LineCollection(edges, colors="0.3", linewidths=0.4, alpha=0.5))
     size = 170 if X.num_nodes <= _MOST_LARGE_MARKERS else min(60, 5000 / X.num_nodes)
-    ax.scatter(
-        points[:, 0], points[:, 1], s=size, c=colours, edgecolors="white", linewidths=size / 170, zorder=3
-    )
+    ax.scatter(points[:, 0], points[:, 1], size, colours, edgecolors="white", linewidths=size / 170, zorder=3)
     _name_nodes(ax, X, points, has_markers=True)
     handles = [
-        Patch(facecolor="0.8", label=f"filled triangles ({(~is_cut).sum():,})"),
-        Patch(label=f"cut ({is_cut.sum():,})", **cut_style),
+        Patch(facecolor="0.8", label=f"filled triangles ({len(whole):,})"),
+        Patch(label=f"cut ({len(cut):,})", **_CUT_STYLE),
     ]
-    cluster_legend(ax, labels, own_names if names is None else names, handles)
-    ax.set_aspect("equal", adjustable="datalim")
-    ax.set_axis_off()
-    return ax
+    return _with_legend(ax, labels, own_names if names is None else names, handles)
 
 
 def mesh(
@@ -120,9 +103,7 @@ def mesh(
         >>> ax = mesh(square, [0, 0, 1, 1], corners, ax=Figure().subplots())
     """
     X = as_complex(X)
-    (labels, own_names), points = checked_labels(X, labels), _given_positions(X, pos)
-    if points.shape != (X.num_nodes, 3):
-        raise ValueError(f"pos must have shape [{X.num_nodes}, 3], but has {list(points.shape)}")
+    (labels, own_names), points = checked_labels(X, labels), _given_positions(X, pos, 3)
     depth = 2 - int(np.ptp(points, axis=0)[::-1].argmin())
     across, up = ((2, 1), (0, 2), (0, 1))[depth]
     face, ax = to_numpy(X.face).T, axes_or_new(ax)
@@ -134,59 +115,69 @@ def mesh(
     is_small = len(face) <= _MOST_OUTLINED
     corners: Any = points[face][..., [across, up]]
     outline = 0.7 * colours if is_small else colours
-    ax.add_collection(
-        PolyCollection(
-            corners, facecolors=colours, edgecolors=outline, linewidths=0.3, rasterized=not is_small
-        )
-    )
+    shaded = PolyCollection(corners, facecolors=colours, edgecolors=outline, linewidths=0.3)
+    ax.add_collection(shaded).set_rasterized(not is_small)
     _name_nodes(ax, X, points[:, [across, up]], has_markers=False)
-    cluster_legend(ax, labels, own_names if names is None else names)
     ax.autoscale_view()
+    return _with_legend(ax, labels, own_names if names is None else names, [])
+
+
+def _with_legend(ax: Axes, labels: np.ndarray, names: Sequence[Any] | None, extra: list[Patch]) -> Axes:
+    """Swap the axes for a legend: each cluster with its size, unless there is one, or more than colours."""
+    found, sizes = np.unique(labels, return_counts=True)
+    titles = ["none" if label < 0 else label if names is None else names[label] for label in found]
+    handles = [
+        Patch(facecolor=colour, label=f"{printable(title)} ({size:,})".replace("$", r"\$"))
+        for title, size, colour in zip(titles, sizes, colours_of(found), strict=True)
+        if len(found) > 1 and found[-1] < _MOST_IN_LEGEND
+    ]
+    if handles := handles + extra:
+        legend(ax, handles=handles, loc="upper center", bbox_to_anchor=(0.5, 0.02), ncols=5)
     ax.set_aspect("equal", adjustable="datalim")
     ax.set_axis_off()
     return ax
 
 
 def _name_nodes(ax: Axes, X: SimplicialComplex, points: np.ndarray, has_markers: bool) -> None:
-    for node, point in zip(X.node_ids if X.num_nodes <= _MAX_NAMED_NODES else (), points, strict=False):
-        fits = has_markers and X.num_nodes <= _MOST_LARGE_MARKERS and len(str(node)) <= 2
+    if X.num_nodes > _MAX_NAMED_NODES:
+        return
+    is_few = X.num_nodes <= _MOST_LARGE_MARKERS
+    style: dict[str, Any] = {
+        "size": 7.5 if is_few else 6,
+        "ha": "center",
+        "va": "center",
+        "parse_math": False,
+    }
+    for node, point in zip(X.node_ids, points, strict=True):
+        fits = has_markers and is_few and len(str(node)) <= 2
         offset, colour = ((0, -0.5), "white") if fits else ((0, 10), "black")
-        style: dict[str, Any] = {"color": colour, "ha": "center", "va": "center", "parse_math": False}
-        ax.annotate(
-            printable(node),
-            point,
-            offset,
-            textcoords="offset points",
-            size=7.5 if X.num_nodes <= _MOST_LARGE_MARKERS else 6,
-            **style,
-        )
+        ax.annotate(printable(node), point, offset, textcoords="offset points", color=colour, **style)
 
 
-def _given_positions(X: SimplicialComplex, pos: Any) -> np.ndarray:
+def _given_positions(X: SimplicialComplex, pos: Any, width: int) -> np.ndarray:
+    """``[N, width]``. A flat picture leaves out any further columns."""
     if isinstance(pos, Mapping):  # The layout of a whole graph also serves its subgraphs.
         pos = {node: pos[node] for node in X.node_ids if node in pos}
-    points = to_numpy(align_features(X, pos, "pos")).astype(np.float64)
-    if points.ndim == 2 and len(points) == X.num_nodes and (is_absent := np.isnan(points).all(axis=1)).any():
+    given = to_numpy(align_features(X, pos, "pos")).astype(np.float64)
+    points = given[:, :2] if width == given.ndim == 2 else given
+    if points.shape != (X.num_nodes, width):
+        raise ValueError(f"pos must have shape [{X.num_nodes}, {width}], but has {list(given.shape)}")
+    if (is_absent := np.isnan(given).all(axis=1)).any():
         raise ValueError(f"pos lacks the node {X.node_ids[is_absent.argmax()]!r}; give each node a position")
     return points
 
 
-def _positions(X: SimplicialComplex, labels: np.ndarray, pos: Any) -> np.ndarray:
-    if pos is None:
-        import networkx as nx
+def _layout(X: SimplicialComplex, labels: np.ndarray) -> np.ndarray:
+    """A spring layout in which the edges within a cluster pull harder."""
+    import networkx as nx
 
-        graph, (starts, ends) = nx.Graph(), to_numpy(X.edge_index)
-        graph.add_nodes_from(range(X.num_nodes))
-        pull = np.where(labels[starts] == labels[ends], 1.0, 0.25)
-        graph.add_weighted_edges_from(zip(starts.tolist(), ends.tolist(), pull, strict=True))
-        # Loose pieces would drift far off and squeeze the rest, so unseen threads tie them to its rim.
-        main, *loose = sorted(nx.connected_components(graph), key=len, reverse=True) or [()]
-        rim = cycle(sorted(main, key=graph.degree))
-        graph.add_edges_from(((min(piece), next(rim)) for piece in loose), weight=0.25)
-        layout = nx.spring_layout(graph, k=2 / np.sqrt(max(len(graph), 1)), iterations=200, seed=0)
-        points = np.array(list(layout.values())).reshape(-1, 2)
-        return points @ np.linalg.eigh(points.T @ points)[1][:, ::-1]  # The long axis lies flat.
-    points = _given_positions(X, pos)
-    if points.ndim != 2 or len(points) != X.num_nodes or points.shape[1] < 2:
-        raise ValueError(f"pos must have shape [{X.num_nodes}, 2], but has {list(points.shape)}")
-    return points[:, :2]
+    graph, (starts, ends) = nx.empty_graph(X.num_nodes), to_numpy(X.edge_index)
+    pull = np.where(labels[starts] == labels[ends], 1.0, 0.25)
+    graph.add_weighted_edges_from(zip(starts.tolist(), ends.tolist(), pull, strict=True))
+    # Loose pieces would drift far off and squeeze the rest, so unseen threads tie them to its rim.
+    main, *loose = sorted(nx.connected_components(graph), key=len, reverse=True) or [()]
+    rim = cycle(sorted(main, key=graph.degree))
+    graph.add_edges_from(((min(piece), next(rim)) for piece in loose), weight=0.25)
+    layout = nx.spring_layout(graph, k=2 / np.sqrt(max(len(graph), 1)), iterations=200, seed=0)
+    points = np.array(list(layout.values())).reshape(-1, 2)
+    return points @ np.linalg.eigh(points.T @ points)[1][:, ::-1]  # The long axis lies flat.

@@ -35,10 +35,8 @@ def dendrogram(tree: Hierarchy, *, ax: Axes | None = None) -> Axes:
     if not isinstance(tree, Hierarchy):
         raise TypeError(f"expected the result of torchsimplex.hierarchy, but got {type(tree).__name__}")
     ax, size = axes_or_new(ax), len(tree.linkage) + 1
-    heights, sizes = (
-        np.append(np.zeros(size), tree.linkage[:, 2]),
-        np.append(np.ones(size), tree.linkage[:, 3]),
-    )
+    heights = np.append(np.zeros(size), tree.linkage[:, 2])
+    sizes = np.append(np.ones(size), tree.linkage[:, 3])
     children = tree.linkage[:, :2].astype(np.int64)
     marks = [heights[2 * size - k - 1 : 2 * size - k + 1].mean() for k in tree.levels]
     branches = _branches(children, sizes, heights, marks[0] if marks else np.inf)
@@ -48,9 +46,7 @@ def dendrogram(tree: Hierarchy, *, ax: Axes | None = None) -> Axes:
     ax.add_collection(LineCollection(lines, colors=shades, linewidths=1 if size <= _MOST_NAMES else 0.7))
     for k, height in zip(tree.levels, marks, strict=True):
         ax.axhline(height, color=CUT_COLOUR, linestyle="--", linewidth=0.8)
-        ax.annotate(
-            f" k = {k:,}", (1, height), xycoords=ax.get_yaxis_transform(), va="center", color=CUT_COLOUR
-        )
+        ax.text(1, height, f" k = {k:,}", transform=ax.get_yaxis_transform(), va="center", color=CUT_COLOUR)
     bottom = min([*(heights[node] for node, *_ in branches), *(0.9 * mark for mark in marks)])
     ax.set(xlim=(0, size), ylim=(bottom, 1.02 * heights[-1] or 1), ylabel="mean log size of a node's cluster")
     ax.spines[["top", "right"]].set_visible(False)
@@ -77,16 +73,14 @@ def _branches(
             colour, num_colours = num_colours, num_colours + 1
         x, fork = start + sizes[node] / 2, node
         # A branch runs on past the twigs that are too thin to draw.
-        while (
-            fork >= size and sizes[children[fork - size]].min() < least <= sizes[children[fork - size]].max()
-        ):
-            fork = max(children[fork - size], key=sizes.__getitem__)
-        branches.append((fork, x, parent_x, top, colour))
-        if fork >= size and sizes[children[fork - size]].min() >= least:
+        while fork >= size:
             small, large = sorted(children[fork - size], key=sizes.__getitem__)
+            if not sizes[small] < least <= sizes[large]:
+                break
+            fork = large
+        branches.append((fork, x, parent_x, top, colour))
+        if fork >= size and sizes[small] >= least:
             start += (sizes[node] - sizes[fork]) / 2
-            waiting += [
-                (small, start + sizes[large], x, heights[fork], colour),
-                (large, start, x, heights[fork], colour),
-            ]
+            waiting.append((small, start + sizes[large], x, heights[fork], colour))
+            waiting.append((large, start, x, heights[fork], colour))
     return branches

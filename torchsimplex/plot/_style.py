@@ -1,12 +1,10 @@
 """What the pictures share."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.patches import Patch
 
 from torchsimplex._runtime import to_numpy
 from torchsimplex.clustering import Bisection, Clustering
@@ -14,7 +12,6 @@ from torchsimplex.complex import SimplicialComplex, align_classes
 
 CUT_COLOUR = "#d62728"
 _NO_CLUSTER = (0.75, 0.75, 0.75, 1.0)
-_MOST_IN_LEGEND = 16  # The number of colours.
 
 
 def axes_or_new(ax: Axes | None) -> Axes:
@@ -56,23 +53,5 @@ def colours_of(labels: np.ndarray) -> np.ndarray:
     return np.where(labels[:, None] < 0, _NO_CLUSTER, palette[labels % len(palette)])
 
 
-def cluster_legend(
-    ax: Axes, labels: np.ndarray, names: Sequence[Any] | None, extra: Sequence[Patch] = ()
-) -> None:
-    """Each cluster with its size, unless there is one only, or more than colours."""
-    found, sizes = np.unique(labels, return_counts=True)
-    titles = ["none" if label < 0 else label if names is None else names[label] for label in found]
-    handles = [
-        Patch(facecolor=colour, label=f"{printable(title)} ({size:,})".replace("$", r"\$"))
-        for title, size, colour in zip(titles, sizes, colours_of(found), strict=True)
-        if len(found) > 1 and found[-1] < _MOST_IN_LEGEND
-    ]
-    if handles := [*handles, *extra]:
-        ax.legend(
-            handles=handles,
-            loc="upper center",
-            bbox_to_anchor=(0.5, 0.02),
-            ncols=5,
-            frameon=False,
-            fontsize=9,
-        )
+def legend(ax: Axes, **placement: Any) -> None:
+    ax.legend(frameon=False, fontsize=9, **placement)
