@@ -269,6 +269,14 @@ def test_a_node_without_edges_is_kept(flag, ids):
     assert nodes.ids[-1] == ids[7] and f"1 node(s) have no edge, and are kept: {ids[7]!r}" in said
 
 
+@pytest.mark.parametrize("flag", ["--features", "--labels"])
+def test_a_row_of_totals_is_no_node_unless_the_source_has_one(flag):
+    text = rows("{id},{number}", NAMES) + "Total,12\n"
+    nodes, said = given(NAMES, flag, "v", v=text)
+    assert nodes.ids == sorted(NAMES) and "rows that name no node are skipped" in said
+    assert "13 of 13 nodes matched" in given([*NAMES, "Total"], flag, "v")[1]
+
+
 @pytest.mark.parametrize(
     ("flag", "text", "message"),
     [

@@ -12,7 +12,7 @@ from scipy.sparse import csr_matrix
 
 import torchsimplex as ts
 from torchsimplex.datasets import _fetch
-from torchsimplex.datasets._unpickle import load_npz
+from torchsimplex.datasets._layouts import load_npz
 
 
 @pytest.fixture

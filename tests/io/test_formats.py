@@ -27,6 +27,15 @@ def test_nverts_from_either_file_or_the_folder(tmp_path):
         ts.read(tmp_path)
 
 
+def test_nverts_holds_whole_numbers_however_they_are_saved(tmp_path):
+    (tmp_path / "mail-nverts.txt").write_text("# sizes\n3.0\n2.0\n")
+    (tmp_path / "mail-simplices.txt").write_text("001\n2\n9\n09\n10\n")
+    assert content(ts.read(tmp_path)) == content(ts.SimplicialComplex.from_simplices([[1, 2, 9], [9, 10]]))
+    (tmp_path / "mail-simplices.txt").write_text("1\n2\nnine\n9\n10\n")
+    with pytest.warns(UserWarning, match="line 3"), pytest.raises(ts.io.FormatError, match="'nine'"):
+        ts.read(tmp_path)
+
+
 @pytest.mark.parametrize("write", [nx.write_gml, nx.write_graphml])
 def test_graph_files_are_told_by_content(tmp_path, write):
     graph = nx.relabel_nodes(nx.karate_club_graph(), "Zoë {}".format)

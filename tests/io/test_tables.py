@@ -222,6 +222,26 @@ def test_labels_tell_a_matrix_without_zeros(read):
     assert counts(read((ADJACENCY + np.arange(2, 36)).to_csv())[0]) == (34, 561, 5984)
 
 
+@pytest.mark.parametrize("axes", [[0], [1], [0, 1]], ids=["row", "column", "both"])
+@pytest.mark.parametrize(
+    ("matrix", "format", "expected"), [(BINARY, "matrix", OF_KARATE), (INCIDENCE, "incidence", OF_GROUPS)]
+)
+def test_a_matrixs_totals_are_no_node_and_no_group(read, matrix, format, expected, axes):
+    matrix = matrix.copy()
+    if 0 in axes:
+        matrix.loc["Total"] = matrix.sum()
+    if 1 in axes:
+        matrix["All"] = matrix.sum(axis=1)
+    X, notes = read(matrix.to_csv(), format=format)
+    assert counts(X) == expected and notes.count("sums up the others") == len(axes)
+
+
+def test_a_node_may_be_called_total(read):
+    names = {NAMES[33]: "Total"}
+    X, notes = read(BINARY.rename(index=names, columns=names).to_csv())
+    assert (counts(X), notes) == (OF_KARATE, "")
+
+
 @pytest.mark.parametrize("header", [None, "source,target"])
 def test_two_columns_stay_an_edge_list(read, header):
     assert counts(read(lines("P{},{}", MEMBERS, header))[0]) == (24 + OF_GROUPS[0], len(MEMBERS), 0)

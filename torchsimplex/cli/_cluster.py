@@ -14,7 +14,7 @@ from torchsimplex.cli._terminal import Terminal
 from torchsimplex.cli._values import features_of
 from torchsimplex.clustering import Bisection, bisect, cluster, count_finer
 from torchsimplex.complex import graph_of
-from torchsimplex.io import Nodes, class_numbers, format_ply
+from torchsimplex.io import Nodes, format_ply
 
 _MOST_DRAWN_NODES = 500
 _MOST_DRAWN_TRIANGLES = 20_000
@@ -67,7 +67,7 @@ def clustering_arguments(nodes: Nodes, options: Namespace) -> tuple[dict[str, An
     arguments["features"] = features_of(nodes)
     if not options.known:
         return arguments, []
-    known, names = class_numbers(nodes.values["known"], nodes.ids)
+    known, names = nodes.values["known"].class_numbers(nodes.ids)
     k = max(len(names), 2) if options.k == UNSAID else options.k
     if k is not None and len(names) > k:
         raise ValueError(f"{options.known}: it names {len(names)} classes, but -k is {k}; raise -k")

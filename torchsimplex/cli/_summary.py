@@ -7,7 +7,7 @@ import numpy as np
 from torchsimplex._graph import GraphOperator
 from torchsimplex.cli._values import matches_of
 from torchsimplex.clustering import Bisection, Clustering
-from torchsimplex.io import Nodes, class_numbers
+from torchsimplex.io import Nodes
 
 _MOST_LISTED = 12  # More would not fit on a line.
 _OF_CUT = ("conductance", "lambda2", "lower_bound", "upper_bound")
@@ -46,7 +46,7 @@ def summarize(sizes: dict, method: str, found: Any, cut: Bisection | None, nodes
     if "labels" in nodes.values:
         from sklearn.metrics import adjusted_mutual_info_score, normalized_mutual_info_score
 
-        classes = class_numbers(nodes.values["labels"], nodes.ids)[0]
+        classes = nodes.values["labels"].class_numbers(nodes.ids)[0]
         scored = (classes >= 0) & (labels >= 0)
         if not scored.any():
             raise ValueError("no node in a cluster has a label; check that the labels name the same nodes")

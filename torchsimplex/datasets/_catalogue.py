@@ -1,7 +1,6 @@
 """The named public data sets."""
 
 import os
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -26,6 +25,11 @@ class Dataset:
         labels: ``[N]`` classes from 0, or ``None``. Where a node has several, the first that is listed.
         label_names: the name of each class, or ``None``.
         features: ``[N, F]`` node features, or ``None``.
+
+    Example:
+        >>> karate = load("karate")
+        >>> karate.complex.num_nodes, karate.labels.shape
+        (34, torch.Size([34]))
     """
 
     name: str
@@ -40,7 +44,7 @@ _BENSON = "Benson, Abebe, Schaub, Jadbabaie and Kleinberg 2018"
 _GRAPH_DATA = "as collected in EdisonLeeeee/GraphData"
 _YADATI = "Yadati et al. 2019"
 _YANG = "Yang, Cohen and Salakhutdinov 2016"
-_CATALOGUE: dict[str, tuple[Callable[[Path], _layouts.Content], str]] = {
+_CATALOGUE = {
     "karate": (_layouts.karate, "Zachary 1977, as shipped with networkx"),
     "polbooks": (_layouts.gml, "V. Krebs; labels by M. Newman"),
     "football": (_layouts.gml, "Girvan and Newman 2002"),
@@ -69,6 +73,9 @@ _FOLDERS = {"Cora": "planetoid/Cora/raw", "CiteSeer": "planetoid/CiteSeer/raw", 
 
 def names() -> list[str]:
     """The names that ``load`` takes, in any letter case.
+
+    Returns:
+        A new list, in the order of the manual's table.
 
     Example:
         >>> names()[:3]

@@ -8,7 +8,6 @@ import time
 import tomllib
 from functools import cache
 from http.client import HTTPException
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 from urllib.error import HTTPError, URLError
@@ -24,7 +23,7 @@ _TRANSIENT_STATUSES = (408, 425, 429, 500, 502, 503, 504)
 
 @cache
 def sources() -> dict[str, Any]:
-    return tomllib.loads(files("torchsimplex.datasets").joinpath("sources.toml").read_text())
+    return tomllib.loads(Path(__file__).with_name("sources.toml").read_text())
 
 
 def fetch(folder: str, root: str | os.PathLike[str] | None) -> Path:
@@ -74,16 +73,13 @@ def _download_once(address: str, path: Path, digest: str) -> None:
     from tqdm import tqdm
 
     path.parent.mkdir(parents=True, exist_ok=True)
-    with urlopen(address, timeout=_TIMEOUT_SECONDS) as response, write_whole(path) as file:
-        expected, received, checksum = int(response.headers.get("Content-Length", 0)), 0, hashlib.sha256()
-        with tqdm(
-            desc=path.name, total=expected, unit="B", unit_scale=True, leave=False, disable=None
-        ) as bar:
-            while block := response.read(_BLOCK):
-                received += file.write(block)
-                checksum.update(block)
-                bar.update(len(block))
-        if received < expected:
-            raise ConnectionError(f"it was cut off after {received:,} of {expected:,} bytes")
-        if checksum.hexdigest() != digest:  # Without a stated length, that is also how a cut shows.
-            raise ConnectionError("it arrived corrupt: its SHA-256 digest is wrong")
+    with urlopen(address, timeout=_TIMEOUT_SECONDS) as response:
+        expected = int(response.headers.get("Content-Length", 0))
+        with tqdm.wrapattr(response, "read", expected, desc=path.name, leave=False, disable=None) as shown:
+            content = b"".join(iter(lambda: shown.read(_BLOCK), b""))
+    if len(content) < expected:
+        raise ConnectionError(f"it was cut off after {len(content):,} of {expected:,} bytes")
+    if hashlib.sha256(content).hexdigest() != digest:  # Without a stated length, a cut shows only here.
+        raise ConnectionError("it arrived corrupt: its SHA-256 digest is wrong")
+    with write_whole(path) as file:
+        file.write(content)

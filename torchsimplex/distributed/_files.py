@@ -10,7 +10,7 @@ from torchsimplex._graph import lengths_of
 from torchsimplex.complex import weights_of
 from torchsimplex.distributed._collectives import failing_together, gather_all, largest
 from torchsimplex.distributed._shuffle import Shard, shuffle
-from torchsimplex.io import Options, Records, detect_format, join, joint_ids, read_records
+from torchsimplex.io import Options, Records, is_text_table, join, joint_ids, read_records
 
 
 def read_in_shares(
@@ -21,7 +21,7 @@ def read_in_shares(
     parts = [Records.empty()]
     with failing_together(None):
         for number, path in enumerate(paths):
-            if detect_format(path, options.format) in (None, "simplices", "edges"):
+            if is_text_table(path, options.format):
                 parts.append(read_records(path, options._replace(share=rank, num_shares=size)))
             elif number % size == rank:
                 parts.append(read_records(path, options))

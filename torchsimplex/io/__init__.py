@@ -5,20 +5,11 @@
 
 from torchsimplex.io._files import FormatError, some
 from torchsimplex.io._formats.hif import write_hif
-from torchsimplex.io._nodes import (
-    Nodes,
-    Request,
-    Values,
-    class_numbers,
-    read_classes,
-    read_features,
-    split_request,
-)
+from torchsimplex.io._nodes import Nodes, Request, Values, read_classes, read_features, split_request
 from torchsimplex.io._objects import (
     from_gudhi,
     from_toponetx,
     from_xgi,
-    records_of_graph,
     to_gudhi,
     to_networkx,
     to_scipy,
@@ -27,7 +18,7 @@ from torchsimplex.io._objects import (
 )
 from torchsimplex.io._options import Options, parse_columns
 from torchsimplex.io._output import format_graphml, format_ply, format_table, write_text, write_whole
-from torchsimplex.io._read import detect_format, read, read_records
+from torchsimplex.io._read import is_text_table, read, read_records
 from torchsimplex.io._records import Records, attribute_names, join, joint_ids
 
 __all__ = [

@@ -2,6 +2,7 @@
 
 import bz2
 import codecs
+import csv
 import errno
 import gzip
 import io
@@ -9,26 +10,27 @@ import json
 import lzma
 import os
 import re
+import struct
 import sys
 import zipfile
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
+from importlib import import_module
 from pathlib import Path
 from typing import IO, Any
+from xml.parsers.expat import ExpatError
 
 from torchsimplex._runtime import require_memory, warn
-from torchsimplex.io._options import Options
+from torchsimplex.io._options import Options, advice
 
 Line = tuple[int, str]
 
-_OPENERS: dict[bytes, Callable[..., Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"\xfd7zXZ": lzma.open,
-    **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
-}
+_OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ": lzma.open, b"BZh[1-9]1AY": bz2.open}
 _DAMAGED = (EOFError, zlib.error, gzip.BadGzipFile, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
+# What content of an unforeseen shape raises in a reader, or in the library behind it.
+_MALFORMED = (ValueError, LookupError, TypeError, AttributeError, OverflowError, struct.error, csv.Error)
 _NO_DATA = re.compile(r"(.*/)?(__MACOSX/.*|\.[^/]*|(readme|licen[sc]e)[^/]*|)", re.IGNORECASE)
 _PART_OF_ONE_FILE = re.compile(r".*\.npy|xl/workbook\.xml")  # npz and xlsx are zip archives themselves.
 # Newman's and KONECT's archives describe their network in further files.
@@ -41,18 +43,20 @@ _MEMORY_PER_BYTE, _MEMORY_PER_WORD, MEMORY_PER_NUMBER = 8, 300, 100
 _LEAST_MEMORY_PER_BYTE = 6  # No reader needs less.
 _UNLISTED_NODES = 10**6  # A file may declare this many beyond what its size explains.
 DEEPEST = 200  # Levels of nesting.
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_BYTE_ORDER_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
 _DECLARED_ENCODING = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)")
 
 
 class FormatError(ValueError):
-    """A file cannot be read. The message names the file, the cause and, where there is one, the line."""
+    """A file cannot be read. The message names the file, the cause and, where there is one, the line.
+
+    Example:
+        >>> import pandas as pd
+        >>> import torchsimplex as ts
+        >>> ts.read(pd.DataFrame({"from": ["ann"], "to": ["bob"]}), weight="cost")  # doctest: +ELLIPSIS
+        Traceback (most recent call last):
+        torchsimplex.io._files.FormatError: the data frame: no column is 'cost'; ...
+    """
 
 
 def plain_name(name: str) -> Path:
@@ -68,34 +72,42 @@ class Source:
         self.options, self.frame = options, origin if hasattr(origin, "columns") else None
         self._piped: bytes | None = None
         if self.frame is not None or isinstance(origin, bytes):
-            self.path, self._title = Path("unnamed"), title
+            self.path, self._title = Path(os.devnull), title
             self._piped = origin if self.frame is None else b""
             return
         self.path = Path(origin).expanduser()
         self._title = str(self.path)
         if self._title == "-":
             self._title, self._piped = "standard input", sys.stdin.buffer.read()
-        elif not self.path.exists():
-            raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), self._title)
         elif not (self.path.is_file() or self.path.is_dir()):  # A pipe can be read only once.
+            self.path.stat()  # Raises if there is no such file.
             self._piped = self.path.read_bytes() if self.path.is_fifo() else b""
 
     def __str__(self) -> str:
         return self._title
 
     def error(self, message: str, line: int | None = None) -> FormatError:
-        return FormatError(self._located(message, line))
+        unit = "line" if self.frame is None else "row"
+        return FormatError(f"{self}: {message}" if line is None else f"{self}, {unit} {line}: {message}")
 
     def warn(self, message: str, line: int | None = None) -> None:
-        warn(self._located(message, line))
+        warn(str(self.error(message, line)))
 
-    def _located(self, message: str, line: int | None) -> str:
-        unit = "line" if self.frame is None else "row"
-        return f"{self}: {message}" if line is None else f"{self}, {unit} {line}: {message}"
-
-    @property
-    def is_on_disk(self) -> bool:
-        return self._piped is None
+    @contextmanager
+    def refusing_malformed(self, format: str) -> Iterator[None]:
+        """Whatever bad content makes a reader raise becomes a ``FormatError``."""
+        try:
+            yield
+        except FormatError:
+            raise
+        except RecursionError:
+            raise self.error("it is nested too deeply to be a network's file") from None
+        except (*_DAMAGED, OSError) as error:
+            if getattr(error, "errno", None) not in (None, errno.EINVAL):  # Not the data's fault.
+                raise
+            raise self.error(f"the compressed data is cut off or damaged ({error}); fetch it again") from None
+        except (*_MALFORMED, ExpatError) as error:
+            raise self.error(f"not valid as {format} ({type(error).__name__}: {error})") from error
 
     @cached_property
     def name(self) -> Path:
@@ -126,20 +138,8 @@ class Source:
             raise self.error(f"the archive holds {len(names)} files ({some(names)}); unpack it and give one")
         return names[0]
 
-    @contextmanager
-    def unpacking(self) -> Iterator[None]:
-        try:
-            yield
-        except (*_DAMAGED, OSError) as error:
-            if getattr(error, "errno", None) not in (None, errno.EINVAL):  # Not the data's fault.
-                raise
-            raise self.error(f"the compressed data is cut off or damaged ({error}); fetch it again") from None
-
-    @contextmanager
-    def _open_packed(self) -> Iterator[IO[bytes]]:
-        file = self.path.open("rb") if self._piped is None else io.BytesIO(self._piped)
-        with self.unpacking(), file:
-            yield file
+    def _open_packed(self) -> IO[bytes]:
+        return self.path.open("rb") if self._piped is None else io.BytesIO(self._piped)
 
     @contextmanager
     def _open(self) -> Iterator[tuple[IO[bytes], IO[bytes]]]:
@@ -148,7 +148,7 @@ class Source:
             file = stack.enter_context(zipfile.ZipFile(packed).open(self._member)) if self._member else packed
             start = file.read(8)
             file.seek(0)
-            opener = next((opener for magic, opener in _OPENERS.items() if start.startswith(magic)), None)
+            opener = next((opener for magic, opener in _OPENERS.items() if re.match(magic, start)), None)
             yield stack.enter_context(opener(file, "rb")) if opener else file, packed
 
     def blocks(self, memory_per_byte: float = _LEAST_MEMORY_PER_BYTE) -> Iterator[bytes]:
@@ -170,6 +170,12 @@ class Source:
         """Nodes in no edge take no room among a file's ``size`` characters, but not nearly all are such."""
         if not 0 <= num_nodes <= _UNLISTED_NODES + 10 * size:
             raise self.error(f"it declares {num_nodes:,} nodes, which it cannot hold; correct that", line)
+
+    def check_count(self, what: str, declared: int, found: int, otherwise: str = "table") -> None:
+        """``otherwise`` is the format of such lines without counts."""
+        if found != declared:
+            hint = f"if it is not cut off, and those are no counts, say {advice(format=otherwise)}"
+            raise self.error(f"its counts call for {declared:,} {what}, but it holds {found:,}; {hint}")
 
     def content(self, memory_per_word: int = MEMORY_PER_NUMBER) -> bytes:
         words_per_byte = len(re.findall(rb"[^\s,;|]+", self.magic)) / max(len(self.magic), 1)
@@ -207,7 +213,8 @@ class Source:
         """The one that the file marks, or the given one, or UTF-8, or with a warning Windows-1252."""
         start = self.magic[:4096]
         fixed = _marked_encoding(start) or self.options.encoding
-        chosen = fixed or _declared_encoding(start)
+        declared = _DECLARED_ENCODING.match(start)
+        chosen = fixed or (declared[1].decode() if declared else None)
         if chosen is None and (start.count(0) > len(start) / 50 or start.startswith(b"PK\3\4")):
             raise self.error("this is a binary file; save it as text, such as CSV, or unpack it")
         try:
@@ -224,13 +231,18 @@ class Source:
     @contextmanager
     def open_text(self) -> Iterator[IO[str]]:
         """Lines with any ending."""
-        encoding = self.encoding
-        with self._open() as (file, _), io.TextIOWrapper(file, encoding) as text:
+        with self._open() as (file, _), io.TextIOWrapper(file, self.encoding) as text:
             yield text
 
     def text(self, memory_per_word: int = _MEMORY_PER_WORD) -> str:
         with io.TextIOWrapper(io.BytesIO(self.content(memory_per_word)), self.encoding) as file:
             return file.read().lstrip("\ufeff").rstrip("\x1a")
+
+    def import_extra(self, module: str, extra: str) -> Any:
+        try:
+            return import_module(module)
+        except ImportError:
+            raise ImportError(f"{self}: it needs {module}: pip install 'torchsimplex[{extra}]'") from None
 
     def lines(self, comment: str | tuple[str, ...] = (), keep_blank: bool = False) -> list[Line]:
         """The numbered lines, without padding and without those that start a comment."""
@@ -266,18 +278,12 @@ def some(names: Any, most: int = 8) -> str:
 
 
 def _marked_encoding(start: bytes) -> str | None:
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if start.startswith(mark):
-            return encoding
+    if start.startswith(_BYTE_ORDER_MARKS):
+        return json.detect_encoding(start)
     even, odd = start[::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 8 and min(even, odd) < max(even, odd) / 8:  # UTF-16 without its mark.
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
-
-
-def _declared_encoding(start: bytes) -> str | None:
-    match = _DECLARED_ENCODING.match(start)
-    return match[1].decode() if match else None
 
 
 def _holds_utf8(block: bytes) -> bool:

@@ -8,12 +8,6 @@ from torchsimplex.complex import SimplicialComplex, as_complex, graph_of, weight
 from torchsimplex.io._records import Records
 
 
-def records_of_graph(graph: Any) -> Records:
-    records = Records.of(graph.edges(), graph)
-    records.fill, records.attributes = True, dict(graph.nodes)
-    return records
-
-
 def generating_simplices(X: SimplicialComplex, largest: bool = True) -> list[list[Any]]:
     """Simplices, in node ids, whose closure is ``X`` but for lone nodes. Weighted triangles come first."""
     source, name = weights_of(X).source, X.node_ids.__getitem__
@@ -32,6 +26,9 @@ def to_scipy(X: Any) -> Any:
     Returns:
         An ``[N, N]`` ``csr_array``. Entry ``i, j`` is the total weight of the filled triangles that hold
         ``X.node_ids[i]`` and ``X.node_ids[j]``, so an edge in none of them is absent.
+
+    Raises:
+        TypeError: if ``X`` is no complex, and none can be made of it.
 
     Example:
         >>> to_scipy(SimplicialComplex.from_simplices([[1, 2, 3], [3, 4]])).nnz
@@ -53,6 +50,9 @@ def to_networkx(X: Any) -> Any:
         A ``networkx.Graph`` on ``X.node_ids``. Each edge has its entry of the adjacency as
         ``simplicial_weight``, and ``weight`` if ``X`` came from a weighted graph.
 
+    Raises:
+        TypeError: if ``X`` is no complex, and none can be made of it.
+
     Example:
         >>> to_networkx(SimplicialComplex.from_simplices([[1, 2, 3], [3, 4]])).edges[3, 4]
         {'simplicial_weight': 0.0}
@@ -60,15 +60,12 @@ def to_networkx(X: Any) -> Any:
     import networkx as nx
 
     X = as_complex(X)
-    graph, name = nx.Graph(), X.node_ids.__getitem__
-    starts, ends = (map(name, row) for row in X.edge_index.tolist())
-    graph.add_nodes_from(X.node_ids)
-    graph.add_weighted_edges_from(
-        zip(starts, ends, weights_of(X).of_edges().tolist(), strict=True), "simplicial_weight"
-    )
-    if (own := weights_of(X).own_edge_weights()) is not None:
-        pairs = ((name(start), name(end)) for start, end in X.edge_index.T.tolist())
-        nx.set_edge_attributes(graph, dict(zip(pairs, own.tolist(), strict=True)), "weight")
+    graph, ids, weights = nx.Graph(), X.node_ids, weights_of(X)
+    graph.add_nodes_from(ids)
+    for name, values in (("simplicial_weight", weights.of_edges()), ("weight", weights.own_edge_weights())):
+        if values is not None:
+            edges = zip(*X.edge_index.tolist(), values.tolist(), strict=True)
+            graph.add_weighted_edges_from(((ids[i], ids[j], value) for i, j, value in edges), name)
     return graph
 
 
@@ -78,6 +75,12 @@ def from_xgi(hypergraph: Any, max_simplex_size: int | None = None) -> Simplicial
     Args:
         hypergraph: each of its edges becomes a simplex. Directions and weights play no part.
         max_simplex_size: drop simplices with more nodes, but keep those nodes.
+
+    Returns:
+        The complex of those simplices and all their faces. Lone nodes are kept.
+
+    Raises:
+        ValueError: if ``max_simplex_size`` is below 1, or a node's id is ``None`` or NaN.
 
     Example:
         >>> import xgi
@@ -89,6 +92,13 @@ def from_xgi(hypergraph: Any, max_simplex_size: int | None = None) -> Simplicial
 
 def to_xgi(X: Any) -> Any:
     """The nodes, edges and filled triangles as an XGI ``SimplicialComplex``, with ids but without weights.
+
+    Returns:
+        An ``xgi.SimplicialComplex`` whose nodes are ``X.node_ids``, in that order.
+
+    Raises:
+        TypeError: if ``X`` is no complex, and none can be made of it.
+        ImportError: if XGI is not installed.
 
     Example:
         >>> to_xgi(SimplicialComplex.from_simplices([[1, 2, 3]])).num_edges  # The triangle and its sides.
@@ -106,6 +116,12 @@ def to_xgi(X: Any) -> Any:
 def from_toponetx(simplicial_complex: Any) -> SimplicialComplex:
     """The nodes, edges and triangles of a TopoNetX ``SimplicialComplex``, with its node ids.
 
+    Returns:
+        The complex of its 2-skeleton, in which hollow triangles stay hollow.
+
+    Raises:
+        ValueError: if a node's id is ``None`` or NaN.
+
     Example:
         >>> import toponetx
         >>> from_toponetx(toponetx.SimplicialComplex([[1, 2, 3, 4]])).num_triangles
@@ -117,6 +133,13 @@ def from_toponetx(simplicial_complex: Any) -> SimplicialComplex:
 
 def to_toponetx(X: Any) -> Any:
     """The nodes, edges and filled triangles as a TopoNetX ``SimplicialComplex``, without weights.
+
+    Returns:
+        A ``toponetx.SimplicialComplex`` of dimension 2 at most, whose nodes are ``X.node_ids``.
+
+    Raises:
+        TypeError: if ``X`` is no complex, and none can be made of it.
+        ImportError: if TopoNetX is not installed.
 
     Example:
         >>> to_toponetx(SimplicialComplex.from_simplices([[1, 2, 3], [3, 4]])).shape
@@ -131,6 +154,9 @@ def to_toponetx(X: Any) -> Any:
 
 def from_gudhi(simplex_tree: Any) -> SimplicialComplex:
     """The nodes, edges and triangles of a GUDHI ``SimplexTree``, whatever their filtration values.
+
+    Returns:
+        The complex of its 2-skeleton, in which hollow triangles stay hollow. Its ids are the tree's vertices.
 
     Example:
         >>> import gudhi
@@ -148,8 +174,12 @@ def to_gudhi(X: Any, *, by_index: bool = False) -> Any:
         X: the complex. Its weights play no part.
         by_index: let vertex ``i`` stand for ``X.node_ids[i]``, instead of using the ids themselves.
 
+    Returns:
+        A ``gudhi.SimplexTree`` of dimension 2 at most.
+
     Raises:
         ValueError: without ``by_index``, if an id is not an integer from 0 to ``2**31 - 1``.
+        ImportError: if GUDHI is not installed.
 
     Example:
         >>> to_gudhi(SimplicialComplex.from_simplices([["a", "b", "c"]]), by_index=True).num_simplices()

@@ -1,21 +1,13 @@
-"""Tell a file's format and read it."""
+"""Read a file or a data frame, in any format."""
 
-import csv
 import os
-import struct
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
-from torchsimplex._runtime import check_choice
 from torchsimplex.complex import SimplicialComplex
-from torchsimplex.io._files import FormatError, Source
+from torchsimplex.io._files import Source
 from torchsimplex.io._formats import FORMATS, format_of
 from torchsimplex.io._options import Column, Columns, Options
 from torchsimplex.io._records import Records
-
-# What content of an unforeseen shape raises in a reader, or in the library behind it.
-_MALFORMED = (ValueError, LookupError, TypeError, AttributeError, OverflowError, struct.error, csv.Error)
 
 
 def read(
@@ -72,51 +64,22 @@ def read(
 
 
 def read_records(path: Any, options: Options) -> Records:
-    return read_source(_source(path, options))
-
-
-def read_source(source: Source) -> Records:
-    with refusing_malformed(source, "any format"):
-        name = format_of(source)
-    _check_options_apply(source, name)
-    if name in ("adjlist", "gmt", "sif", "ahorn", "edgelist") and not source.start:
-        raise source.error("it is empty")
-    with refusing_malformed(source, name):
-        records = FORMATS[name].read(source)
-    records.format = records.format or name
-    return records
-
-
-def detect_format(path: Any, given: str | None) -> str | None:
-    """``None`` stands for lines of text, whose columns have yet to tell simplices from edges."""
-    with refusing_malformed(source := _source(path, Options(given)), "any format"):
-        name = format_of(source)
-    return None if name == "table" else name
-
-
-def _source(path: Any, options: Options) -> Source:
-    if options.format is not None:
-        check_choice(options.format, "format", FORMATS)
-    return Source(path, options)
-
-
-@contextmanager
-def refusing_malformed(source: Source, format: str) -> Iterator[None]:
-    try:
-        yield
-    except RecursionError:
-        raise source.error("it is nested too deeply to be a network's file") from None
-    except FormatError:
-        raise
-    except _MALFORMED as error:
-        raise source.error(f"not valid as {format} ({type(error).__name__}: {error})") from error
-
-
-def _check_options_apply(source: Source, name: str) -> None:
+    source = path if isinstance(path, Source) else Source(path, options)
+    name = format_of(source)
     for option in ("columns", "group_by", "split", "weight", "weld"):
-        value = getattr(source.options, option)
+        value = getattr(options, option)
         if value is not None and value is not False and option not in FORMATS[name].takes:
             raise source.error(
                 f"{option} (--{option.replace('_', '-')}) does not apply to its format, {name!r}; "
                 "leave it out, or to read the file as a table, say format='table' (--format table)"
             )
+    with source.refusing_malformed(name):
+        if name in ("adjlist", "gmt", "sif", "ahorn", "edgelist") and not source.start:
+            raise source.error("it is empty")
+        records = FORMATS[name].read(source)
+    records.format = records.format or name
+    return records
+
+
+def is_text_table(path: Any, format: str | None) -> bool:
+    return format_of(Source(path, Options(format))) in ("table", "simplices", "edges")

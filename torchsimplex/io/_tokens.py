@@ -9,8 +9,10 @@ from typing import Any
 from torchsimplex.io._files import Line, Source
 
 PADDING = " \t\n\xa0\u2009\u202f\u3000\ufeff\u200b\x1a\0"
+LIST_MARK = "\x1f"  # Between the items of a cell that held a list.
 NUMBER = re.compile(r"[-+\u2212]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d{1,3})?", re.ASCII)
 MISSING = {"NA", "N/A", "#N/A", "n/a", "NaN", "nan", "NULL", "null", "None", "-"}
+TOTAL = re.compile(r"(?i)(grand |sub)?totals?:?|sum|all")  # As spreadsheets, R and pandas name a margin.
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,300}")
 _INTEGER_AS_FLOAT = re.compile(
     r"-?(0|[1-9][0-9]{0,300})[.,](0{1,2}|0{4,})|-?[0-9]+\.000|-?[0-9](\.[0-9]+)?[eE]\+[0-9]{2}"
@@ -100,11 +102,11 @@ def ids_of(source: Source, tokens: list[str], line_of: Callable[[int], int | Non
 def first_twins(names: Iterable[str]) -> tuple[str, str] | None:
     """A name and an earlier one that differs from it only in letter case or a last full stop."""
     first: dict[str, str] = {}
-    pairs = (
-        (name, first.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name))
-        for name in names
-    )
-    return next(((name, other) for name, other in pairs if name != other), None)
+    for name in names:
+        other = first.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
+        if name != other:
+            return name, other
+    return None
 
 
 def canonical(cell: str) -> str:

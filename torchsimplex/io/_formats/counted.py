@@ -1,13 +1,16 @@
-"""METIS, hMETIS and DIMACS: a line of counts, then lines of whole numbers."""
+"""METIS, hMETIS, DIMACS and nverts: counts, and the whole numbers that they count."""
 
 import re
+from itertools import dropwhile
+from pathlib import Path
 
 import numpy as np
 
 from torchsimplex._graph import offsets
-from torchsimplex.io._files import FormatError, Line, Source
-from torchsimplex.io._options import advice
+from torchsimplex.io._files import FormatError, Line, Source, plain_name
+from torchsimplex.io._options import Options, advice
 from torchsimplex.io._records import Records
+from torchsimplex.io._tables import read_table, table_of_text
 from torchsimplex.io._tokens import integers_of
 from torchsimplex.io._weights import weigh
 
@@ -18,21 +21,21 @@ _FEWEST_TO_TELL = 8  # With fewer hyperedges, a first simplex equals the counts 
 DIMACS = re.compile(r"(?:c\b.*\n|\s)*+p[ \t]+([a-z]+)[ \t]+(\d+)[ \t]+(\d+)")
 _GRAPHS = ("edge", "edges", "col", "clq", "sp", "max", "min", "asn", "tw", "td", "ds", "cep", "tww")
 _SKIPPED_FIELDS = {"hs": 0, "htd": 1}  # The kinds of hypergraph, and the fields before an edge's nodes.
+_ROLE = re.compile(r"(.*)(nverts|simplices)(\.\w+)?")
 
 
-def _opening_counts(source: Source) -> list[int]:
+def _opening_counts(text: str) -> list[int]:
     """Those of the first line, if it can be such a line."""
-    match = _COUNTS.match(source.start)
+    match = _COUNTS.match(text)
     return list(map(int, match[1].split())) if match else []
 
 
 def _counts_and_lines(source: Source, meaning: str) -> tuple[list[int], list[Line]]:
     """The first line's numbers, and the lines below it, blank ones too."""
-    lines = source.lines("%", keep_blank=True)
-    first = next((index for index, (_, line) in enumerate(lines) if line), 0)
-    if not (counts := _COUNTS.match(lines[first][1] + "\n") if lines else None):
+    lines = list(dropwhile(lambda line: not line[1], source.lines("%", keep_blank=True)))
+    if not (counts := _opening_counts(lines[0][1] + "\n" if lines else "")):
         raise source.error(f"its first line must count the {meaning}, and may add a code for weights, as 11")
-    return list(map(int, counts[1].split())), lines[first + 1 :]
+    return counts, lines[1:]
 
 
 def _numbered_records(source: Source, rows: list[list[int]], lines: list[Line], size: int) -> Records:
@@ -49,7 +52,7 @@ def _numbered_records(source: Source, rows: list[list[int]], lines: list[Line], 
 
 def is_metis(source: Source) -> bool:
     """The suffix ``.graph`` is that of edge lists too, and many files have another, so the counts decide."""
-    if source.name.suffix in HMETIS_SUFFIXES or not (counts := _opening_counts(source)):
+    if source.name.suffix in HMETIS_SUFFIXES or not (counts := _opening_counts(source.start)):
         return False
     rows = [line.split() for line in source.start.split("\n")[:-1] if line.strip() and line[0] != "%"]
     if source.name.suffix == ".graph" and len(set(map(len, rows[1:]))) > 1:
@@ -78,12 +81,10 @@ def _metis_edges(source: Source) -> tuple[Records, list[str] | None]:
     rows = [integers_of(source, (number, " ".join(own[::step]))) for number, own in fields]
     lists = _numbered_records(source, rows, lines, size)
     # The blank lines of the last nodes are often trimmed away; then the count of edges must vouch for it.
-    fits = len(lists.members) == 2 * num_edges or (len(lists.members) == num_edges and len(rows) == size)
-    if not fits or any(len(own) % step for _, own in fields):
-        raise source.error(
-            f"it declares {num_edges:,} edges, which have two ends each, but lists {len(lists.members):,} "
-            "ends; is it cut off, or of another format?"
-        )
+    lists_each_once = len(lists.members) == num_edges and len(rows) == size
+    source.check_count("ends of edges", num_edges if lists_each_once else 2 * num_edges, len(lists.members))
+    if any(len(own) % step for _, own in fields):
+        raise source.error("a neighbour lacks its weight; is it cut off, or of another format?")
     edges = np.stack([np.arange(len(rows)).repeat(np.diff(lists.indptr)), lists.members], 1)
     weights = [weight for _, own in fields for weight in own[1::2]] if step == 2 else None
     return Records.of_edges(edges, lists.node_ids), weights
@@ -91,7 +92,7 @@ def _metis_edges(source: Source) -> tuple[Records, list[str] | None]:
 
 def is_hmetis(source: Source) -> bool:
     """Without its suffix, only counts that fit exactly tell it from simplices."""
-    counts = _opening_counts(source)
+    counts = _opening_counts(source.start)
     if len(counts) not in (2, 3) or counts[0] < _FEWEST_TO_TELL:
         return False
     if not 0 <= source.num_lines - counts[0] - (counts[1] if sum(counts[2:]) >= 10 else 0) <= _SPARE_LINES:
@@ -116,11 +117,7 @@ def read_hmetis(source: Source) -> Records:
 def _hyperedges(source: Source) -> tuple[Records, list[int] | None]:
     counts, lines = _counts_and_lines(source, "hyperedges and the nodes")
     (count, size, code, *_), lines = (*counts, 0), [line for line in lines if line[1]]
-    if len(lines) != (expected := count + size * (code // 10 % 10)):
-        raise source.error(
-            f"its counts call for {expected:,} lines below them, but it has {len(lines):,}; if it is not "
-            f"cut off, and has no line of counts, say {advice(format='table')}"
-        )
+    source.check_count("lines below them", count + size * (code // 10 % 10), len(lines))
     rows, is_weighted = [integers_of(source, line) for line in lines[:count]], code % 10
     records = _numbered_records(source, [row[is_weighted:] for row in rows], lines, size)
     return records, [row[0] for row in rows] if is_weighted else None
@@ -141,3 +138,47 @@ def read_dimacs(source: Source) -> Records:
     records.fill = kind in _GRAPHS
     is_weighted = kind in _GRAPHS and rows and all(len(row) == 3 for row in rows)
     return weigh(source, records, [row[2] for row in rows] if is_weighted else None)
+
+
+def is_nverts(source: Source) -> bool:
+    return bool(_find_pair(source.path))
+
+
+def _find_pair(path: Path) -> tuple[Path, Path] | None:
+    """The two files, given either of them or their folder."""
+    own = _ROLE.fullmatch(plain_name(path.name).name) if path.name and not path.is_dir() else None
+    if own is None and not path.is_dir():
+        return None
+    files: dict[str, dict[str, Path]] = {}
+    for other in [*sorted((path.parent if own else path).iterdir(), reverse=True), path]:
+        match = _ROLE.fullmatch(plain_name(other.name).name)
+        if match and other.is_file() and (not own or match[1] == own[1]):
+            files.setdefault(match[1], {})[match[2]] = other
+    pairs = [(roles["nverts"], roles["simplices"]) for roles in files.values() if len(roles) == 2]
+    if len(pairs) > 1:
+        raise FormatError(f"{path}: the folder holds {len(pairs)} nverts files; give one of them")
+    if not pairs and own and own[2] == "nverts":
+        raise FormatError(f"{path}: its partner, the simplices file, is missing; put both in one folder")
+    return pairs[0] if pairs else None
+
+
+def read_nverts(source: Source) -> Records:
+    """A pair of files: NAME-nverts.txt has each simplex's size, and NAME-simplices.txt all their nodes."""
+    if (pair := _find_pair(source.path)) is None:
+        raise source.error("found no pair NAME-nverts.txt and NAME-simplices.txt; put both here")
+    options = Options("simplices", source.options.encoding)
+    counts, nodes = (_whole_numbers(Source(file, options)) for file in pair)
+    sizes, members = np.array(counts.node_ids, np.int64)[counts.members], nodes.members
+    if sizes.min(initial=0) < 0 or sizes.sum() != len(members):
+        raise FormatError(
+            f"{pair[0]}: its sizes must not be negative and add up to the {len(members):,} nodes of "
+            f"{pair[1].name}, but add up to {sizes.sum():,}; one of the files is cut off or of other data"
+        )
+    return Records(offsets(sizes), members, nodes.node_ids)
+
+
+def _whole_numbers(source: Source) -> Records:
+    with source.refusing_malformed("whole numbers"):
+        records = read_table(table_of_text(source))
+        records.node_ids = list(map(int, records.node_ids))  # Here 007 is 7.
+    return records.renumbered(sorted(set(records.node_ids)))

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from torchsimplex._graph import lengths_of
 from torchsimplex.complex import as_complex, weights_of
 from torchsimplex.io._files import FormatError, Source
 from torchsimplex.io._objects import generating_simplices
@@ -18,32 +17,20 @@ from torchsimplex.io._weights import weigh_by_attribute
 _ID, _NUMBER, _OBJECT, _ARRAY = "a string or an integer", "a number", "an object", "an array"
 _TYPES = {_ID: (str, int), _NUMBER: (int, float), _OBJECT: (dict,), _ARRAY: (list,)}
 _WEIGHTED_PAIRS = "weighted-graph"  # Marks our own files, whose weights of edges need no asking.
-_SHARED = {"weight": _NUMBER, "attrs": _OBJECT}
-# For the document and for each of its arrays: the fields that it needs, and all that it may have.
-_SCHEMA: dict[str, tuple[tuple[str, ...], dict[str, Any]]] = {
-    "document": (
-        ("incidences",),
-        {
-            "network-type": ("undirected", "directed", "asc"),
-            "metadata": _OBJECT,
-            "incidences": _ARRAY,
-            "nodes": _ARRAY,
-            "edges": _ARRAY,
-        },
-    ),
-    "incidences": (("edge", "node"), {"edge": _ID, "node": _ID, "direction": ("head", "tail"), **_SHARED}),
-    "nodes": (("node",), {"node": _ID, **_SHARED}),
-    "edges": (("edge",), {"edge": _ID, **_SHARED}),
-}
+_KINDS = ("undirected", "directed", "asc")
+_REQUIRED = {"incidences": ("edge", "node"), "nodes": ("node",), "edges": ("edge",)}  # In each array's items.
+_FIELDS = {"network-type": _KINDS, "metadata": _OBJECT, **dict.fromkeys(_REQUIRED, _ARRAY)}
 
 
 def read(source: Source) -> Records:
     """Each hyperedge is a simplex, whatever its direction."""
     document = source.json
-    _validate(document, "document", f"{source}: not valid HIF: the document")
-    for name in ("incidences", "nodes", "edges"):
+    _validate(document, ("incidences",), _FIELDS, f"{source}: not valid HIF: the document")
+    for name, required in _REQUIRED.items():
+        direction = {"direction": ("head", "tail")} if name == "incidences" else {}
+        fields = dict.fromkeys(required, _ID) | direction | {"weight": _NUMBER, "attrs": _OBJECT}
         for position, item in enumerate(document.setdefault(name, [])):
-            _validate(item, name, f"{source}: not valid HIF: {name}[{position}]")
+            _validate(item, required, fields, f"{source}: not valid HIF: {name}[{position}]")
     hyperedges: dict[Any, dict[Any, None]] = {}
     for item in document["incidences"]:
         hyperedges.setdefault(item["edge"], {})[item["node"]] = None
@@ -52,24 +39,19 @@ def read(source: Source) -> Records:
     weights = {item["edge"]: item["weight"] for item in document["edges"] if "weight" in item}
     if source.options.weight is None and document.get("metadata", {}).get(_WEIGHTED_PAIRS) is True:
         source.options = source.options._replace(weight="weight")
-    if weights and source.options.weight is None and lengths_of(records.indptr).max(initial=0) > 2:
-        return _with_own_weights(source, records, [weights.get(edge, 1) for edge in hyperedges])
+    if weights and source.options.weight is None and max(map(len, hyperedges.values()), default=0) > 2:
+        # Weights of triangles need no asking, so that a written complex comes back whole.
+        records.weights = np.array([weights.get(edge, 1) for edge in hyperedges], np.float64)
+        if not ((records.weights >= 0) & (records.weights < np.inf)).all():
+            source.warn("the hyperedges' weights are ignored, since some are negative or not finite")
+            records.weights = None
+        return records
     attributes = {item["edge"]: item.get("attrs", {}) for item in document["edges"]}
-    own = {edge: {"weight": weight} for edge, weight in weights.items()}
-    return weigh_by_attribute(source, records, [attributes.get(e, {}) | own.get(e, {}) for e in hyperedges])
+    held = [attributes.get(e, {}) | ({"weight": weights[e]} if e in weights else {}) for e in hyperedges]
+    return weigh_by_attribute(source, records, held)
 
 
-def _with_own_weights(source: Source, records: Records, weights: list[float]) -> Records:
-    """Weights of triangles need no asking, so that a written complex comes back whole."""
-    records.weights = np.array(weights, np.float64)
-    if not ((records.weights >= 0) & (records.weights < np.inf)).all():
-        source.warn("the hyperedges' weights are ignored, since some are negative or not finite")
-        records.weights = None
-    return records
-
-
-def _validate(item: Any, kind: str, where: str) -> None:
-    required, fields = _SCHEMA[kind]
+def _validate(item: Any, required: tuple[str, ...], fields: dict[str, Any], where: str) -> None:
     if not isinstance(item, dict):
         raise FormatError(f"{where} must be an object, but is {json.dumps(item)[:40]}")
     if missing := [name for name in required if name not in item]:
@@ -94,6 +76,7 @@ def write_hif(X: Any, path: str | os.PathLike[str]) -> None:
 
     Raises:
         TypeError: if a node id is neither a string nor an integer.
+        OSError: if the file cannot be written. A file that was there is left as it was.
 
     Example:
         >>> write_hif(SimplicialComplex.from_simplices([[1, 2, 3], [3, 4]]), "teams.json")  # doctest: +SKIP

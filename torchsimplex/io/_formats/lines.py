@@ -94,9 +94,8 @@ def is_gmt(source: Source) -> bool:
     if ".gmt" in source.name.suffixes:
         return "\t" in source.start or not source.holds_only_integers
     lines = source.start.split("\n")[:-1]
-    return len({line.count("\t") for line in lines}) > 2 and all(
-        map(_GENE_SET.fullmatch, filter(None, lines))
-    )
+    is_ragged = len({line.count("\t") for line in lines}) > 2
+    return is_ragged and all(map(_GENE_SET.fullmatch, filter(None, lines)))
 
 
 def read_gmt(source: Source) -> Records:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from torchsimplex.io._files import MEMORY_PER_NUMBER, Source, some
-from torchsimplex.io._matrices import matrix_records
 from torchsimplex.io._options import advice
 from torchsimplex.io._records import Records
+from torchsimplex.io._tables import matrix_records
 
 _BANNER = re.compile(r"%+ *matrixmarket(.*)", re.IGNORECASE)
 _SIZES = re.compile(r"(?m)^[ \t]*(\d+[ \t]+\d+([ \t]+\d+)?)[ \t]*$")
@@ -39,11 +39,8 @@ def load_matrix_market(source: Source) -> Any:
     entries = _entries(body)
     if "array" in kind:
         entries = _with_positions(source, entries, sizes, is_mirrored, int("skew-symmetric" in kind))
-    elif len(entries) != sizes[2]:
-        raise source.error(
-            f"it declares {sizes[2]:,} entries but holds {len(entries):,}, so it is cut off or has no "
-            f"line of sizes; to read all its lines as edges, say {advice(format='edges')}"
-        )
+    else:
+        source.check_count("entries", sizes[2], len(entries), "edges")
     index = entries[:, :2].T - 1
     if not ((index >= 0) & (index < np.array(sizes[:2])[:, None]) & (index == np.floor(index))).all():
         raise source.error(
@@ -81,8 +78,7 @@ def _sizes(source: Source, text: str, count: int) -> tuple[list[int], str]:
 def _with_positions(source: Source, values: Any, sizes: list[int], is_half: bool, skew: int) -> np.ndarray:
     """A dense matrix runs down its columns; a symmetric one from the diagonal, a skew one from below it."""
     count = sizes[0] * (sizes[0] + 1 - 2 * skew) // 2 if is_half else sizes[0] * sizes[1]
-    if len(values) != count:
-        raise source.error(f"its sizes call for {count:,} values, one a line, but it holds {len(values):,}")
+    source.check_count("values, one a line", count, len(values), "matrix")
     columns, rows = np.triu_indices(sizes[0], skew) if is_half else np.divmod(np.arange(count), sizes[0])
     return np.column_stack([rows + 1, columns + 1, values])
 
@@ -110,7 +106,7 @@ def load_npz(source: Source, name: str = "adj") -> Any:
     import scipy.sparse
 
     content = source.content()
-    with source.unpacking(), np.load(io.BytesIO(content), allow_pickle=False) as arrays:
+    with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
         prefix = next((p for p in ("", f"{name}_", f"{name}_matrix.") if f"{p}shape" in arrays), None)
         if prefix is None:
             raise source.error(f"it holds {some(arrays)}, but no sparse matrix; use scipy.sparse.save_npz")

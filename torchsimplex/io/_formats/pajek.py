@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from torchsimplex.io._files import Line, Source
-from torchsimplex.io._formats.attributed import named_by, unescaped
-from torchsimplex.io._matrices import grouping_side, matrix_records
+from torchsimplex.io._formats.graphs import named_by, unescaped
 from torchsimplex.io._options import advice
 from torchsimplex.io._records import Records
+from torchsimplex.io._tables import grouping_side, matrix_records
 from torchsimplex.io._tokens import NUMBER, as_float, integers_of
 from torchsimplex.io._weights import weigh
 
-_START = re.compile(r"([%#/].*\n|\s)*+\*(vertices\s|network|partition|description)", re.IGNORECASE)
-_BELOW_TITLE = re.compile(r"^\*vertices[ \t]+\d+[ \t\d]*$", re.IGNORECASE | re.MULTILINE)
+# It opens with a section, or has its vertices below a title.
+START = r"(?im)([%#/].*\n|\s)*+\*(vertices\s|network|partition|description)|(.*\n)*?\*vertices[ \t][ \t\d]+$"
 _FIELD = re.compile(r'"(.*?)"(?=\s|$)|(\S+)')
 _RELATION = re.compile(r"^\d+:\s*")
 _LINKS = ("edges", "arcs", "links", "edgeslist", "arcslist", "matrix")
@@ -26,10 +26,6 @@ class _Section(NamedTuple):
     name: str
     title: Line
     lines: list[Line]
-
-
-def recognises(source: Source) -> bool:
-    return bool(_START.match(source.start) or _BELOW_TITLE.search(source.start))
 
 
 def read(source: Source) -> Records:

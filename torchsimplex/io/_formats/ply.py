@@ -14,7 +14,7 @@ from torchsimplex.io._records import Records
 
 _C_TYPES = ("char", "uchar", "short", "ushort", "int", "uint", "float", "double")
 _CODES = dict(zip(_C_TYPES, "bBhHiIfd", strict=True)) | {np.dtype(code).name: code for code in "bBhHiIqQefd"}
-START = r"ply\s+((comment|obj_info).*\s+)*+format "
+PLY = r"ply\s+((comment|obj_info).*\s+)*+format "
 _END = re.compile(rb"[\r\n][ \t]*end_header[ \t]*(\r\n|\n|\r)")
 
 
@@ -28,7 +28,7 @@ _Element = tuple[str, int, list[_Property]]  # Its name, and how many rows it ha
 _Columns = dict[str, tuple[np.ndarray, np.ndarray]]  # Each property's lengths, and all its values.
 
 
-def read(source: Source) -> Records:
+def read_ply(source: Source) -> Records:
     is_text = bool(re.search(r"(?m)^\s*format\s+ascii", source.start))
     content = (source.rough_text() + "\n").encode() if is_text else source.content()
     if not (end := _END.search(content)):

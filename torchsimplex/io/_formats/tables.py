@@ -4,7 +4,7 @@ import io
 import re
 import warnings
 from dataclasses import replace
-from importlib import import_module
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ import numpy as np
 from torchsimplex.io._files import Source
 from torchsimplex.io._options import advice
 from torchsimplex.io._records import Records
-from torchsimplex.io._tables import Table, read_table, table_of_frame, table_of_text, table_of_values
+from torchsimplex.io._tables import Table, read_table, table_of_text, table_of_values
 from torchsimplex.io._weights import weigh
 
 KONECT = re.compile(r"%\s*(sym|asym|bip)(\s+\w+)?[ \t]*\n")
@@ -42,32 +42,31 @@ def read(source: Source) -> Records:
 
 def read_edges(source: Source) -> Records:
     """The suffix of an edge list gives way to arguments that make groups."""
-    options = source.options
-    if not options.names_columns:
-        source.options = options._replace(format="edges")
+    if not source.options.names_columns:
+        source.options = source.options._replace(format="edges")
     return read(source)
 
 
 def load(source: Source) -> Table:
     if is_frame(source):
-        return table_of_frame(source, source.frame)
-    if not (is_xlsx(source) or is_parquet(source)):
+        return _table_of_frame(source, source.frame)
+    if is_parquet(source):
+        source.import_extra("pyarrow", "tables")
+        return _table_of_frame(source, _loaded(source, source.import_extra("pandas", "tables").read_parquet))
+    if not is_xlsx(source):
         return table_of_text(source)
-    libraries = ["openpyxl"] if is_xlsx(source) else ["pandas", "pyarrow"]
-    try:
-        library, *_ = map(import_module, libraries)
-    except ImportError:
-        raise ImportError(f"{source}: it needs an extra: pip install 'torchsimplex[tables]'") from None
+    sheets = _loaded(source, partial(_sheets, source.import_extra("openpyxl", "tables")))
+    if len(sheets) > 1:
+        source.warn(f"it has {len(sheets)} sheets, of which only the first, {next(iter(sheets))!r}, is read")
+    return table_of_values(source, next(iter(sheets.values()), []), None)
+
+
+def _loaded(source: Source, load: Any) -> Any:
     content = io.BytesIO(source.content())
     try:
-        held = _sheets(library, content) if is_xlsx(source) else library.read_parquet(content)
+        return load(content)
     except Exception as error:  # These libraries have no error type of their own.
         raise source.error(f"it is damaged ({error}); save it again") from None
-    if not is_xlsx(source):
-        return table_of_frame(source, held)
-    if len(held) > 1:
-        source.warn(f"it has {len(held)} sheets, of which only the first, {next(iter(held))!r}, is read")
-    return table_of_values(source, next(iter(held.values()), []), None)
 
 
 def table_of_records(source: Source, records: list[dict[str, Any]]) -> Table:
@@ -75,10 +74,20 @@ def table_of_records(source: Source, records: list[dict[str, Any]]) -> Table:
     return table_of_values(source, (list(map(record.get, names)) for record in records), names)
 
 
+def _table_of_frame(source: Source, frame: Any) -> Table:
+    if not hasattr(frame, "iloc"):  # Arrow's and Polars' own.
+        frame = frame.to_pandas()
+    header, index = list(frame.columns), frame.index
+    if any(index.names) or index.dtype.kind not in "iu" or (len(index) > 3 and list(index) == header):
+        header = [*index.names, *header]
+        frame = frame.reset_index(allow_duplicates=True)
+    values = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+    return table_of_values(source, values, [] if header == list(range(len(header))) else header)
+
+
 def _sheets(openpyxl: Any, content: io.BytesIO) -> dict[str, list[Any]]:
     """The rows of each sheet that has any."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # Those are about styles.
+    with warnings.catch_warnings(action="ignore"):  # Those are about styles.
         sheets = {}
         for sheet in openpyxl.load_workbook(content, read_only=True, data_only=True).worksheets:
             sheet.reset_dimensions()  # Many programs declare wrong ones.

@@ -34,7 +34,7 @@ _FACES = {
 }
 
 
-def recognises(source: Source) -> bool:
+def is_volume(source: Source) -> bool:
     """Lines of nothing but whole numbers are simplices, whatever their suffix, or else TetGen's cells."""
     suffix = source.name.suffix
     is_named = suffix == ".ele" or (suffix in _SUFFIXES and not source.holds_only_integers)
@@ -45,7 +45,7 @@ def _suffix_by_content(source: Source) -> str | None:
     return next((suffix for suffix, sign in _SIGNS.items() if re.match(sign, source.start)), None)
 
 
-def read(source: Source) -> Records:
+def read_volume(source: Source) -> Records:
     mesh, triangles = _load(source), [np.empty((0, 3), np.int64)]
     for block in mesh.cells:
         kind = block.type.rstrip("0123456789")
@@ -79,10 +79,7 @@ def _load(source: Source) -> Any:
     suffix = _suffix_by_content(source) or source.name.suffix
     if suffix not in _SUFFIXES:
         raise source.error(f"not a mesh in one of the formats OFF, OBJ, PLY, STL, {', '.join(_SUFFIXES)}")
-    try:
-        import meshio
-    except ImportError:
-        raise ImportError(f"{source}: reading it needs meshio: pip install 'torchsimplex[mesh]'") from None
+    meshio = source.import_extra("meshio", "mesh")
     format = meshio.extension_to_filetypes[suffix][-1]  # Of .msh, the last is Gmsh.
     with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stderr(io.StringIO()):
         path = source.path  # TetGen's vertices are in a second file.

@@ -8,7 +8,7 @@ import numpy as np
 from torchsimplex.io._files import some
 from torchsimplex.io._nodes._matching import Values, id_column, is_index, read_rows
 from torchsimplex.io._nodes._request import CLASS_NAME, Request, requested_table
-from torchsimplex.io._tables import Table, kind_of
+from torchsimplex.io._tables import Table
 from torchsimplex.io._tokens import as_integer, canonical, first_twins
 
 _NO_CLASS = ("", "NA", "N/A", "#N/A", "NaN", "nan", "NULL", "null")
@@ -39,29 +39,20 @@ def as_categories(cells: Sequence[str], lines: list[int]) -> np.ndarray:
     return np.array(list(map(names.get, cells)), object)
 
 
-def class_numbers(values: Values, node_ids: list[Any]) -> tuple[np.ndarray, list[Any]]:
-    """Each node's class as a position in the sorted classes, or -1; and those classes."""
-    numbers = list(map(as_integer, values.data))
-    class_of: dict[Any, Any] = dict(zip(values.ids, values.data if None in numbers else numbers, strict=True))
-    classes = sorted({class_of[node] for node in node_ids if node in class_of})
-    position = {name: index for index, name in enumerate(classes)}
-    return np.array([position.get(class_of.get(node), -1) for node in node_ids]), classes
-
-
 def _class_columns(table: Table, ids: int | None) -> list[int]:
     """That of the classes; or several, for a one-hot code or for words with blanks between them."""
     others = [c for c in range(table.width) if c != ids and not is_index(table, c)]
     others = [c for c in others if table.cells(c)] or others
     rows = [[row[c] for c in others if c < len(row)] for row in table.sample]
     is_ragged = len(set(map(len, rows)) - {0}) > 1 and len(table.header) < table.width
-    are_words = table.delimiter == " " and others and kind_of(table.cells(others[0])) == "text"
+    are_words = table.delimiter == " " and others and table.kind(others[0]) == "text"
     is_one_hot = all(sorted(map(as_integer, row), key=str) == [0] * (len(row) - 1) + [1] for row in rows)
     is_one_name = are_words and (is_ragged or (ids is None and len(table.header) < 2))
     if len(others) < 2 or is_one_hot or is_one_name:
         return others
     # A column of names, such as Gephi's Label, has next to no repeats.
     repeating = [c for c in others if 1 < len(set(cells := table.cells(c))) <= 0.8 * len(cells)]
-    repeating.sort(key=lambda c: kind_of(table.cells(c)) != "text")
+    repeating.sort(key=lambda c: table.kind(c) != "text")
     named = [c for c in repeating or others if CLASS_NAME.fullmatch(str(table.name_of(c)))]
     if not table.header and len(others) > 3 and others[-1] in repeating:  # As in LINQS, after the features.
         named = others[-1:]

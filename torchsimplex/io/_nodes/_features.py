@@ -17,9 +17,16 @@ from torchsimplex.io._nodes._classes import as_categories
 from torchsimplex.io._nodes._matching import Values, is_distinct, is_index, read_rows
 from torchsimplex.io._nodes._request import CLASS_NAME, Request, requested_table, split_request
 from torchsimplex.io._options import Options
-from torchsimplex.io._read import refusing_malformed
-from torchsimplex.io._tables import LIST_MARK, Table, kind_of
-from torchsimplex.io._tokens import MISSING, NUMBER, as_float, as_integer, unwrap, without_thousands
+from torchsimplex.io._tables import Table, kind_of
+from torchsimplex.io._tokens import (
+    LIST_MARK,
+    MISSING,
+    NUMBER,
+    as_float,
+    as_integer,
+    unwrap,
+    without_thousands,
+)
 
 _WORDS = {"true": 1.0, "false": 0.0} | dict.fromkeys(map(str.lower, (*MISSING, "", "?")), np.nan)
 _ITEM = re.compile(r"[^\s,;|[\]()]+")
@@ -59,7 +66,7 @@ def read_features(request: Request) -> Values:
 
 
 def _matrix_in(source: Source) -> Any:
-    with refusing_malformed(source, "a matrix"):
+    with source.refusing_malformed("a matrix"):
         if matrices.is_npy(source):
             return matrices.load_npy(source)
         if matrices.is_npz(source):
@@ -154,9 +161,8 @@ def _giving_classes(table: Table, data: dict[int, np.ndarray], ids: list[Any], r
     if not table.header and [cells.dtype.kind for cells in data.values()][-3:] == ["f", "f", "O"]:
         found.add(max(data))
     for classes in request.nodes.values.values():
-        names = [
-            name for name in classes.columns if isinstance(name, str) or classes.source == str(table.source)
-        ]
+        is_same_file = classes.source == str(table.source)  # Only then do positions mean the same.
+        names = [name for name in classes.columns if isinstance(name, str) or is_same_file]
         found |= {c for c in data if table.name_of(c) in names}
         class_of = dict(zip(classes.ids, classes.data, strict=True))
         given = [(row, class_of[node]) for row, node in enumerate(ids) if node in class_of]

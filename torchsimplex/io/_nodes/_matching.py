@@ -34,6 +34,14 @@ class Values(NamedTuple):
     columns: list[Any]  # The names of those that gave the data.
     lines: Sequence[int] = ()
 
+    def class_numbers(self, node_ids: list[Any]) -> tuple[np.ndarray, list[Any]]:
+        """Each node's class as a position in the sorted classes, or -1; and those classes."""
+        numbers = list(map(as_integer, self.data))
+        class_of: dict[Any, Any] = dict(zip(self.ids, self.data if None in numbers else numbers, strict=True))
+        classes = sorted({class_of[node] for node in node_ids if node in class_of})
+        position = {name: index for index, name in enumerate(classes)}
+        return np.array([position.get(class_of.get(node), -1) for node in node_ids]), classes
+
 
 def is_index(table: Table, column: int) -> bool:
     """Whether the column is headed as pandas' index and R's row names are."""
@@ -57,9 +65,7 @@ def id_column(table: Table, request: Request, asked: list[int]) -> int | None:
     searched = [c for c in range(table.width) if not _MOST_SEARCHED <= c < table.width - 1 and c not in asked]
     counts = {c: count for c in searched if (count := _count_nodes(table, c, request))}
     for column in () if counts else searched:
-        if _looks_like_ids(
-            table, column, bool(asked)
-        ):  # Those of other nodes are no reason to go by position.
+        if _looks_like_ids(table, column, bool(asked)):  # Ids of other nodes are no reason to go by position.
             cause = f"column {table.name_of(column)!r} holds {some(table.cells(column), 3)}"
             ways: dict[Any, str] = {table.name_of(column): "if it names nodes all the same", **_READINGS}
             raise _ambiguity(table.source, cause, request, ways)
@@ -88,7 +94,7 @@ def _count_nodes(table: Table, column: int, request: Request) -> int:
 
 def _looks_like_ids(table: Table, column: int, is_another_asked: bool) -> bool:
     if column == 0 and not is_index(table, 0) and is_distinct(table.cells(0)):
-        kind = kind_of(table.cells(0))
+        kind = table.kind(0)
         if (kind == "whole numbers" and not table.header) or (kind == "text" and not is_another_asked):
             return True
     return is_headed_as_ids(table, column)

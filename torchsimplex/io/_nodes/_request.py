@@ -11,17 +11,10 @@ from typing import Any, NamedTuple
 from torchsimplex.io._files import FormatError, Source, some
 from torchsimplex.io._formats import WITH_NODE_ATTRIBUTES, format_of, matrices, tables
 from torchsimplex.io._options import Options, parse_columns
-from torchsimplex.io._read import read_source, refusing_malformed
+from torchsimplex.io._read import read_records
 from torchsimplex.io._records import attribute_names
-from torchsimplex.io._tables import (
-    MOST_LEADING_ROWS,
-    Table,
-    is_column_name,
-    is_indexed,
-    kind_of,
-    table_of_values,
-)
-from torchsimplex.io._tokens import MISSING, NUMBER, as_integer, as_it_looks, unwrap
+from torchsimplex.io._tables import MOST_LEADING_ROWS, Table, is_column_name, is_indexed, table_of_values
+from torchsimplex.io._tokens import MISSING, NUMBER, TOTAL, as_integer, as_it_looks, unwrap
 
 CLASS_NAME = re.compile(
     r"(?i)((node|true|ml)[ _]?)?(labels?|class(es)?|cluster|community|target|ground[ _]?truth)[ _]?(id|name)?"
@@ -57,10 +50,12 @@ class Nodes:
         return all(isinstance(node, int) for node in self.ids)
 
     def id_of(self, cell: str) -> Any:
-        """A node that the source lacks is named as its own are. A word among numbers names none."""
+        """A node that the source lacks is named as its own are. A total or a word among numbers is none."""
         if (index := self.find(cell)) is not None:
             return self.ids[index]
-        return as_integer(unwrap(cell)) if self.are_numbers else as_it_looks(unwrap(cell)) or None
+        if TOTAL.fullmatch(name := unwrap(cell)):
+            return None
+        return as_integer(name) if self.are_numbers else as_it_looks(name) or None
 
 
 class Request(NamedTuple):
@@ -86,7 +81,7 @@ def requested_table(request: Request) -> tuple[Table, list[Any]]:
     if path is None and set(wanted) <= set(names):
         return _table_of_attributes(Source(b"", options, "the source"), nodes.attributes), wanted
     if path or nodes.table:
-        with refusing_malformed(source := Source(path or nodes.table, options), "a table"):
+        with (source := Source(path or nodes.table, options)).refusing_malformed("a table"):
             table = _below_header(_table_in(source, columns), nodes, [*columns, *request.by])
         if len(table.sample) == 1 and table.width >= len(nodes.ids) and not table.header:  # All on one line.
             table = table_of_values(source, zip(table.sample[0]), [])
@@ -105,7 +100,7 @@ def _table_in(source: Source, columns: list[Any]) -> Table:
     if name == "json":
         return _table_of_json(source, source.json)
     if name in WITH_NODE_ATTRIBUTES:
-        attributes = read_source(source).attributes
+        attributes = read_records(source, source.options).attributes
         if not columns:
             names = some(attribute_names(attributes.values()), 20) or "none"
             raise source.error(f"name one of its nodes' attributes, as in {source}:NAME; they have {names}")
@@ -153,8 +148,7 @@ def _below_header(table: Table, nodes: Nodes, said: list[Any]) -> Table:
 
 
 def _header_in_comment(table: Table, width: int, said: list[Any]) -> list[str]:
-    above = [text.lstrip("#%/ \t") for line, text in table.comments if line < table.numbers[0]] or [""]
-    names = [name.strip() for name in above[-1].split(table.delimiter.strip(" ") or None)]
+    names = [name.strip() for name in table.last_comment_above.split(table.delimiter.strip(" ") or None)]
     is_header = len(names) == width > 1 and any(_is_usual(name) or name in said for name in names)
     return names if is_header else []
 
@@ -171,7 +165,7 @@ def _is_title(row: list[str], body: Table, width: int, nodes: Nodes) -> bool:
 def _is_header(row: list[str], body: Table, nodes: Nodes, is_first: bool) -> bool:
     """A header names no node, and its names are unlike the cells below them."""
     below = [body.cells(column) for column in range(min(len(row), 30))]
-    kinds = [kind_of(cells) if cells else None for cells in below]
+    kinds = [body.kind(column) if cells else None for column, cells in enumerate(below)]
     if is_indexed(["", *row]):  # pandas heads unnamed columns with 0, 1 and so on.
         is_unlike = len(row) > 1 and (kinds[0] == "decimals" or below[0].count("0") == 1)
         return is_first and (len(row) > 3 or "text" in kinds or is_unlike)

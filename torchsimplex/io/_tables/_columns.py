@@ -5,12 +5,11 @@ from itertools import combinations
 from torchsimplex.io._files import some
 from torchsimplex.io._options import advice, listed
 from torchsimplex.io._tables import _checks, _hints, _names
-from torchsimplex.io._tables._foreign import foreign_column
 from torchsimplex.io._tables._header import is_numeric, is_usual_header
-from torchsimplex.io._tables._hints import checked_ends, list_column, refusal
-from torchsimplex.io._tables._names import kind_of, overlap
-from torchsimplex.io._tables._table import LIST_MARK, Roles, Table
-from torchsimplex.io._tokens import MISSING, NUMBER, as_integer
+from torchsimplex.io._tables._hints import list_column, refusal, refuse_foreign
+from torchsimplex.io._tables._names import overlap
+from torchsimplex.io._tables._table import Roles, Table
+from torchsimplex.io._tokens import LIST_MARK, MISSING, NUMBER, as_integer
 
 
 def assign_roles(table: Table) -> Roles:
@@ -23,10 +22,9 @@ def assign_roles(table: Table) -> Roles:
     if options.format is None:
         _checks.check_is_data(table)
     columns = [column for column in range(table.width) if column != weight]
-    body_width = max(map(len, table.sample))
-    if all(map(_names.UNNAMED.fullmatch, table.header)):
-        return _by_content(table, columns, weight)
-    if len(table.header) >= max(body_width, 2) or any(map(_names.is_weight, table.header[2:body_width])):
+    width = max(map(len, table.sample))
+    is_full = len(table.header) >= max(width, 2) or any(map(_names.is_weight, table.header[2:width]))
+    if is_full and not all(map(_names.UNNAMED.fullmatch, table.header)):
         return _by_header(table, columns, weight)
     return _by_content(table, columns, weight)
 
@@ -65,17 +63,12 @@ def _as_asked(table: Table, weight: int | None) -> Roles:
             f"one column makes no simplices; if its cells list names, add {advice(split=mark)}, "
             "and if another column names groups, group_by (--group-by)"
         )
-    if weight is None and not groups:
-        _point_out_weights(table, nodes)
-    is_open_ended = len(asked) == 1 and isinstance(asked[0], slice) and (asked[0].stop or -1) < 0
-    return Roles(asked[0] if is_open_ended else nodes, weight, tuple(groups))
-
-
-def _point_out_weights(table: Table, nodes: list[int]) -> None:
     unused = [c for c, name in enumerate(table.header) if _names.is_weight(name) and c not in nodes]
-    if unused and table.source.options.weight is None and len(set(table.cells(unused[0]))) > 1:
+    if unused and options.weight is None and not groups and len(set(table.cells(unused[0]))) > 1:
         hint = f"use them with {advice(weight=table.name_of(unused[0]))}"
         table.source.warn(f"its weights are not used; {hint}")
+    is_open_ended = len(asked) == 1 and isinstance(asked[0], slice) and (asked[0].stop or -1) < 0
+    return Roles(asked[0] if is_open_ended else nodes, weight, tuple(groups))
 
 
 def _is_aside(table: Table, column: int) -> bool:
@@ -119,7 +112,9 @@ def _named_nodes(table: Table, columns: list[int], keys: list[str]) -> list[int]
     if format == "simplices":
         return nodes
     if format == "edges":
-        return checked_ends(table, nodes if len(nodes) > 1 else columns)
+        nodes = nodes if len(nodes) > 1 else columns
+        refuse_foreign(table, nodes, among=2)
+        return nodes[:2]
     return _checked_nodes(table, nodes, columns)
 
 
@@ -135,20 +130,19 @@ def _checked_nodes(table: Table, nodes: list[int], columns: list[int]) -> list[i
     if len(nodes) < 2:
         raise refusal(table, "its header names no two columns of nodes", columns)
     if every_series:
-        series, kind = every_series[0], kind_of(table.cells(every_series[0][0]))
+        series, kind = every_series[0], table.kind(every_series[0][0])
         # A like series, such as node1_alias and node2_alias, describes the same nodes.
         described = {c for other in every_series if len(other) == len(series) for c in other}
         rest = [c for c in nodes if c not in described and table.cells(c)]
-        is_mixed = len(series) == 3 and kind == "text" != kind_of(table.cells(series[2]))
-        if kind != "decimals" and not is_mixed and all(kind_of(table.cells(c)) != kind for c in rest):
+        is_mixed = len(series) == 3 and kind == "text" != table.kind(series[2])
+        if kind != "decimals" and not is_mixed and all(table.kind(c) != kind for c in rest):
             return series
-    if foreign := foreign_column(table, nodes):
-        raise refusal(table, f"column {name(foreign[0])!r} {foreign[1]}", nodes, foreign[0])
+    refuse_foreign(table, nodes)
     if not _are_one_kind(table, nodes):
         reason = f"the columns {some(map(name, nodes), 4)} seem to hold different things"
         raise refusal(table, reason, nodes)
     has_words = any(len(header[c]) > 1 for c in nodes)
-    if has_words and not is_usual_header(header) and kind_of(table.cells(nodes[0])) != "text":
+    if has_words and not is_usual_header(header) and table.kind(nodes[0]) != "text":
         shape = "an edge" if len(nodes) == 2 else "a simplex"
         table.source.warn(
             f"each row is read as {shape} of {some(map(name, nodes))}; if one column names groups, "
@@ -161,7 +155,7 @@ def _are_one_kind(table: Table, nodes: list[int]) -> bool:
     names = [table.header[column] for column in nodes]
     filled = [column for column in nodes if table.cells(column)]
     pools = [set(table.cells(column)) for column in filled]
-    if {kind_of(table.cells(column)) for column in filled} == {"whole numbers"}:
+    if {table.kind(column) for column in filled} == {"whole numbers"}:
         return not any(_names.names_two_kinds(list(pair)) for pair in combinations(names[:20], 2))
     least = 0.5 if _names.names_two_kinds(names) else 0.1
     is_shared = all(
@@ -175,15 +169,15 @@ def _by_content(table: Table, columns: list[int], weight: int | None) -> Roles:
     source, options, line = table.source, table.source.options, table.numbers[0]
     every = Roles() if weight is None else Roles(columns, weight)
     if options.format == "edges":
-        nodes = checked_ends(table, columns)
+        refuse_foreign(table, columns, among=2)
         if len(columns) > 2 and options.weight is None:
             hint = f"use weights with {advice(weight=columns[2])}"
             source.warn(f"an edge list's columns after the second are ignored; {hint}", line)
-        return Roles(nodes, weight)
+        return Roles(columns[:2], weight)
     if options.format is not None:
         return every
-    is_uniform = len(set(map(len, table.sample))) == 1
-    if (table.width == 2 or (is_uniform and table.width > 2)) and (found := list_column(table, columns)):
+    has_columns = table.width == 2 or (table.width > 2 and not table.is_ragged)
+    if has_columns and (found := list_column(table, columns)):
         raise refusal(table, f"the cells of column {found[0]} hold lists", columns)
     if len(columns) <= 2:
         return every
@@ -193,11 +187,10 @@ def _by_content(table: Table, columns: list[int], weight: int | None) -> Roles:
         _checks.check_not_neighbours(table)
         _checks.check_first_column(table)
         _checks.check_last_cells(table)
-    if foreign := foreign_column(table, nodes):
-        raise refusal(table, f"column {foreign[0]} {foreign[1]}", nodes, foreign[0])
+    refuse_foreign(table, nodes)
     if guessed is not None:
         return _with_guessed_weight(table, guessed)
-    if weight is None and is_uniform:
+    if weight is None and not table.is_ragged:
         _point_out_uniform_rows(table)
     return every
 
@@ -235,12 +228,11 @@ def _point_out_uniform_rows(table: Table) -> None:
 def _unlike_ids(table: Table) -> int | None:
     """A column of weights: numbers that are unlike the two columns of ids before them."""
     rows, width = table.sample, table.width
-    is_uniform = len(set(map(len, rows))) == 1
     ids = {value for row in rows for value in row[:2]}
     are_names = 2 * sum(bool(NUMBER.fullmatch(value)) for value in ids) < len(ids)
     are_digits = all(value.isdigit() for value in ids)
     are_whole = are_digits or all(as_integer(value) is not None for value in ids)
-    for column in range(2, width if is_uniform or width == 3 else 0):
+    for column in range(2, width if width == 3 or not table.is_ragged else 0):
         values = {row[column] for row in rows if len(row) > column} - MISSING
         numbers = set(filter(NUMBER.fullmatch, values))
         values = numbers if 2 * len(numbers) > len(values) else values  # A few bad cells change nothing.

@@ -48,11 +48,9 @@ def is_usual_header(row: Row) -> bool:
     keys = list(map(_names.key_of, row))
     named = [key for key in keys if _names.NODE.fullmatch(key) or _names.SHORT.fullmatch(key)]
     extra = [key for key in keys if _names.is_weight(key) or _names.OTHER.fullmatch(key)]
-    if {"i", "j", "t"} == set(keys) or {"u", "v", "t"} == set(keys):
+    if set(keys) in ({"i", "j", "t"}, {"u", "v", "t"}) or _names.ends_in(row):
         return True
-    if _names.ends_in(row) or (len(row) > 2 and is_indexed(row)):
-        return True
-    if len(keys) > 2 and any(map(_names.is_weight, keys)):
+    if len(keys) > 2 and (is_indexed(row) or any(map(_names.is_weight, keys))):
         return True
     series = [key for key in keys if key not in extra]
     stem = "".join(series[:1])[:-1]
@@ -68,9 +66,7 @@ def is_indexed(row: Row) -> bool:
 
 
 def _header_in_comment(table: Table, asked: set[str]) -> Row:
-    """Many tools write the header as a comment."""
-    above = [text for number, text in table.comments if number < table.numbers[0]]
-    text = above[-1].lstrip("#%/ \t") if above else ""
+    text = table.last_comment_above
     for names in ([name.strip() for name in text.split(table.delimiter or " ")], re.split(r"[\s,;|]+", text)):
         is_worded = table.delimiter in text and 2 * sum(map(_names.is_column_name, names)) > len(names)
         is_delimited = table.delimiter != " " and (is_worded or is_usual_header(names[:2]))
@@ -139,15 +135,11 @@ def _below_evident_header(table: Table, leading: range, uses: Counter[str]) -> i
         recurring = sum(uses[name] > table.sample.count(row) for name in names)
         if is_numeric(row) or not body.sample or recurring > len(names) // 10:
             break
-        if len(row) >= max(_usual_length(body), 2):
+        # A stray separator lengthens a few rows, so the very longest do not count.
+        if len(row) >= max(sorted(map(len, body.sample))[-1 - len(body.sample) // 50], 2):
             is_text = all(kind_of([name]) == "text" for name in names)
             return index + 1 if is_text and (_is_above_other_kinds(row, body) or _is_worded(row, body)) else 0
     return 0
-
-
-def _usual_length(table: Table) -> int:
-    """That of the longest rows, but for a few that a stray separator has lengthened."""
-    return sorted(map(len, table.sample))[-1 - len(table.sample) // 50]
 
 
 def _is_above_other_kinds(row: Row, body: Table) -> bool:
@@ -208,8 +200,7 @@ def _rows_of_counts(table: Table) -> int:
         return 0
     counts, lengths = set(map(int, cells)), set(map(len, rest))
     if len(cells) == 1:
-        fits = len(lengths) == 1 and lengths != {1} and _fits_nodes(table, rest, min(counts))
-        return int(fits)
+        return int(len(lengths) == 1 and lengths != {1} and _fits_nodes(table, rest, min(counts)))
     if not table.is_whole and (not table.delimiter or max(counts) < len(rest)):
         return 0
     # Without all rows at hand, the last line may lack its end, or be blank.

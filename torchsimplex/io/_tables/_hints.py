@@ -7,14 +7,15 @@ from itertools import combinations
 from torchsimplex.io._files import FormatError, some
 from torchsimplex.io._options import advice
 from torchsimplex.io._tables import _names
-from torchsimplex.io._tables._foreign import MOST_COMPARED, foreign_column
+from torchsimplex.io._tables._checks import MOST_COMPARED, foreign_column
 from torchsimplex.io._tables._names import kind_of, overlap, separator_in
-from torchsimplex.io._tables._table import LIST_MARK, Table
+from torchsimplex.io._tables._table import Table
+from torchsimplex.io._tokens import LIST_MARK
 
 
 def refusal(table: Table, reason: str, columns: list[int], foreign: int | None = None) -> FormatError:
     """The error for a table whose ``columns`` may not all be nodes, with the likeliest ways to read it."""
-    usable = [c for c in columns[:MOST_COMPARED] if kind_of(table.cells(c)) != "dates"]
+    usable = [c for c in columns[:MOST_COMPARED] if table.kind(c) != "dates"]
     found = list_column(table, usable)
     ways = _ways_with_lists(table, usable, *found) if found else _ways_by_row(table, columns, usable, foreign)
     ways.append(f"if all columns hold nodes, say {advice(format='simplices')}")
@@ -28,7 +29,7 @@ def _way(table: Table, shape: str, columns: list[int], **more: str) -> str:
 
 def _ways_with_lists(table: Table, columns: list[int], lists: int, mark: str) -> list[str]:
     ways = [_way(table, "a simplex in each cell", [lists], **({} if mark == LIST_MARK else {"split": mark}))]
-    others = [c for c in columns if c != lists and kind_of(table.cells(c)) == "text"]
+    others = [c for c in columns if c != lists and table.kind(c) == "text"]
     if len(others) > 1 and not is_about(table, lists, _names.MEMBERS):
         ends = likeliest_ends(table, others)[0]
         pools = [set(table.cells(column)) for column in ends]
@@ -45,7 +46,7 @@ def _ways_by_row(table: Table, columns: list[int], usable: list[int], foreign: i
     if foreign is not None and is_about(table, foreign, _names.GROUPS) and not _names.series_in(table.header):
         are_alike = False
     ways = [_way(table, "an edge list", ends)]
-    if not are_alike or (not table.header and kind_of(table.cells(ends[0])) != "text"):
+    if not are_alike or (not table.header and table.kind(ends[0]) != "text"):
         grouping = _grouping(table, ends if are_alike else usable if table.header else nodes)
         ways.insert(1 if are_alike else 0, f"for a member in each row, say {grouping}")
     series = max(_names.series_in(table.header), key=len, default=[])
@@ -73,8 +74,7 @@ def likeliest_ends(table: Table, columns: list[int]) -> tuple[list[int], bool]:
     pools = {column: set(table.cells(column)) for column in columns}
 
     def shared(pair: Sequence[int]) -> int:
-        names = [table.header[column] for column in pair if column < len(table.header)]
-        are_two_kinds = len(names) == 2 and _names.names_two_kinds(names)
+        are_two_kinds = max(pair) < len(table.header) and _names.names_two_kinds(list(map(table.title, pair)))
         return 0 if are_two_kinds else len(pools[pair[0]] & pools[pair[1]])
 
     series = [own for own in _names.series_in(table.header) if len(own) == 2 and set(own) <= set(columns)]
@@ -93,7 +93,7 @@ def _grouping(table: Table, columns: list[int]) -> str:
     member = likeliest_member(table, group, others)
     members = {} if table.width == 2 else {"columns": [table.name_of(member)]}
     way = advice(group_by=table.name_of(group), **members)
-    dates = [c for c in range(min(table.width, MOST_COMPARED)) if kind_of(table.cells(c)) == "dates"]
+    dates = [c for c in range(min(table.width, MOST_COMPARED)) if table.kind(c) == "dates"]
     if dates and not is_about(table, group, _names.GROUPS):
         way += f", or {advice(group_by=[table.name_of(group), table.name_of(dates[0])], **members)}"
     return way
@@ -110,12 +110,11 @@ def likeliest_member(table: Table, group: int, others: list[int]) -> int:
 
 
 def is_about(table: Table, column: int, words: frozenset[str]) -> bool:
-    return column < len(table.header) and not words.isdisjoint(_names.words_of(table.header[column]))
+    return not words.isdisjoint(_names.words_of(table.title(column)))
 
 
-def checked_ends(table: Table, columns: list[int]) -> list[int]:
-    """The first two columns, unless one of them plainly holds no nodes."""
+def refuse_foreign(table: Table, columns: list[int], among: int | None = None) -> None:
+    """Refuse if one of the columns, or of the first ``among`` of them, plainly holds no nodes."""
     foreign = foreign_column(table, columns)
-    if foreign and foreign[0] in columns[:2]:
+    if foreign and foreign[0] in columns[:among]:
         raise refusal(table, f"column {table.name_of(foreign[0])!r} {foreign[1]}", columns, foreign[0])
-    return columns[:2]

@@ -14,7 +14,6 @@ _COMMENT = re.compile(r"#(?!N/A|(DIV/0|REF|VALUE|NUM)!|NAME\?)|%|//|```|\"(#|%|/
 _HASHTAGS = re.compile(r"#[^\s#,;|]+([\s,;|]+#[^\s#,;|]+)+[,;|]*")
 _TRAILING_COMMENT = re.compile(r'((?:[^"]|"[^"]*")*?)\s+#(\s.*)?')
 _QUOTED = re.compile(r'"[^"]*"')
-_DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?', re.IGNORECASE)
 _DELIMITERS = "\t;,|"  # Names hold commas more often than semicolons, so a tie goes to the earlier one.
 _QUOTED_OR_BLANKS = re.compile(r'("[^"]*")|[ \t\xa0]+')
 _FULL_WIDTH = {code + 0xFEE0: code for code in b"0123456789.,-"}
@@ -54,9 +53,7 @@ def whole_rows(file: Iterable[str]) -> Iterator[Line]:
     yield from held
 
 
-def content_lines(
-    lines: Iterable[Line], comments: list[Line] | None = None, has_free_text: bool = False
-) -> Iterator[Line]:
+def content_lines(lines: Iterable[Line], comments: list[Line], has_free_text: bool) -> Iterator[Line]:
     """Drop blank lines and comments. Leading tabs stay, since they stand for empty fields.
 
     In a table with free text, a ``#`` within a line starts no comment.
@@ -66,8 +63,7 @@ def content_lines(
         if raw[:1].isalnum() and "#" not in line and line.isascii():  # Most lines, so the quickest way.
             yield number, line
         elif is_comment(line):
-            if comments is not None:
-                comments.append((number, line))
+            comments.append((number, line))
         elif line.strip(',;|" \t'):
             if line[0] in "[({" and (match := _BRACKETED.fullmatch(line)):  # As Python prints a collection.
                 line = match[1].strip()
@@ -79,12 +75,6 @@ def content_lines(
             if "#" in line and not is_cell and (match := _TRAILING_COMMENT.fullmatch(line)):
                 line = match[1]
             yield number, "\t" * (len(raw) - len(raw.lstrip("\t"))) + line if raw[0] == "\t" else line
-
-
-def declared_delimiter(line: str) -> str | None:
-    """Spreadsheets honour a first line such as ``sep=;``."""
-    match = _DECLARED_DELIMITER.fullmatch(line)
-    return match[1] if match else "\t" if line.lower() == "sep=" else None
 
 
 def detect_delimiter(lines: list[str], split: str | None = None) -> str:

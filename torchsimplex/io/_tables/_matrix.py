@@ -1,4 +1,4 @@
-"""Tables that are adjacency or incidence matrices, with or without labels."""
+"""Adjacency and incidence matrices: tell one in a table, find its labels, and make simplices of it."""
 
 import re
 from collections import Counter
@@ -6,14 +6,59 @@ from typing import Any
 
 import numpy as np
 
-from torchsimplex.io._matrices import INCIDENCE_HINT, matrix_records
-from torchsimplex.io._options import advice
+from torchsimplex.io._files import Source, some
+from torchsimplex.io._options import advice, listed
 from torchsimplex.io._records import Records
 from torchsimplex.io._tables._names import ends_in, is_counter
 from torchsimplex.io._tables._table import Row, Table
-from torchsimplex.io._tokens import MISSING, NUMBER, as_float, as_it_looks, ids_of, without_thousands
+from torchsimplex.io._tokens import MISSING, NUMBER, TOTAL, as_float, as_it_looks, ids_of, without_thousands
+from torchsimplex.io._weights import weigh
 
+_ROUNDING = 0.05  # By this share a total may differ from the sum of the cells as they were saved.
 _WORDS = dict.fromkeys(("", "?", "false", "no"), 0.0) | dict.fromkeys(("true", "t", "yes", "x"), 1.0)
+_AS_GROUPS = (
+    f"if each row is a group, say {advice(format='incidence')}; "
+    f"if each column is, {advice(format='incidence', group_by=1)}"
+)
+
+
+def grouping_side(source: Source) -> int | None:
+    """Of two kinds of things, such as rows and columns, the one that the user calls groups."""
+    side = listed(source.options.group_by)
+    if side not in ([], [0], [1]):
+        raise source.error(f"here group_by (--group-by) must be 0 or 1, not {some(side)}")
+    return side[0] if side else 0 if source.options.format == "incidence" else None
+
+
+def matrix_records(source: Source, matrix: Any, row_ids: list[Any], column_ids: list[Any]) -> Records:
+    from scipy.sparse import coo_array
+
+    matrix, side = coo_array(matrix), grouping_side(source)
+    if np.isnan(matrix.data).any():
+        raise source.error("the matrix holds NaN; write 0 where there is no link")
+    if np.iscomplexobj(matrix.data):
+        matrix = abs(matrix)
+    matrix.eliminate_zeros()
+    if side is not None:
+        return _incidence(source, matrix.T if side else matrix, row_ids if side else column_ids)
+    if len(row_ids) != len(column_ids):
+        raise source.error(f"a {len(row_ids):,} x {len(column_ids):,} matrix is not square; {_AS_GROUPS}")
+    if strays := set(column_ids) - set(row_ids):
+        names = some(sorted(strays, key=str), 3)
+        raise source.error(f"no row is named {names}, as a column is; {_AS_GROUPS}")
+    row_of = {node: row for row, node in enumerate(row_ids)}
+    edges = np.stack([matrix.row, np.array([row_of[node] for node in column_ids], np.int64)[matrix.col]], 1)
+    is_edge = edges[:, 0] != edges[:, 1]
+    return weigh(source, Records.of_edges(edges[is_edge], row_ids), matrix.data[is_edge])
+
+
+def _incidence(source: Source, matrix: Any, node_ids: list[Any]) -> Records:
+    if source.options.wants_weights:
+        raise source.error("an incidence matrix holds no weights of groups; leave weight (--weight) out")
+    if source.options.weight is None and (matrix.data != matrix.data[:1]).any():
+        source.warn("its entries differ, but each that is not 0 counts as one membership")
+    rows = matrix.astype(bool).tocsr()
+    return Records(rows.indptr.astype(np.int64), rows.indices.astype(np.int64), node_ids, format="incidence")
 
 
 def _value(cell: str) -> float | None:
@@ -51,7 +96,7 @@ def is_matrix(table: Table) -> bool:
         return True
     may_be_square = abs(len(rows) - table.width) < 2 or not table.is_whole
     hint = f"for a graph's adjacency, say {advice(format='matrix')}; " if may_be_square else ""
-    raise table.source.error(f"this looks like a matrix, not a simplex on each line; {hint}{INCIDENCE_HINT}")
+    raise table.source.error(f"this looks like a matrix, not a simplex on each line; {hint}{_AS_GROUPS}")
 
 
 def _labels_agree(table: Table, labels: Row, header: Row) -> bool:
@@ -95,12 +140,11 @@ def read_matrix(table: Table) -> Records:
     from scipy.sparse import csr_array
 
     table = _without_title(table)
-    header = table.header
     if not table.knows_header and _has_header(table):
-        table = table.below(1, header := table.sample[0])
+        table = table.below(1, table.sample[0])
     has_labels = int(_has_row_labels(table))
     width = table.width - has_labels
-    header = header[1:] if len(header) > width else header
+    header = table.header[1:] if len(table.header) > width else table.header
     labels, columns, values = [], [], []
     for number, row in table.rows():
         labels.append("".join(row[:1]))
@@ -111,8 +155,21 @@ def read_matrix(table: Table) -> Records:
         raise table.source.error("the matrix has no rows")
     indptr = np.cumsum([0, *map(len, columns)])
     matrix = csr_array((np.concatenate(values), np.concatenate(columns), indptr), (len(labels), width))
+    if has_labels and _is_total(table, labels, matrix):
+        labels, matrix = labels[:-1], matrix[:-1]
+    if _is_total(table, header, matrix.T):
+        header, matrix = header[:-1], matrix[:, :-1]
     row_ids, column_ids = _ids(table, labels if has_labels else None, header, matrix.shape)
     return matrix_records(table.source, matrix, row_ids, column_ids)
+
+
+def _is_total(table: Table, names: Row, matrix: Any) -> bool:
+    """Whether the last row sums up the others. Its own last cell may be left empty."""
+    if len(names) < 3 or not TOTAL.fullmatch(names[-1]):
+        return False
+    if is_total := np.allclose(matrix[:-1, :-1].sum(0), matrix[-1:, :-1].sum(0), rtol=_ROUNDING):
+        table.source.warn(f"{names[-1]!r} sums up the others, so it is skipped; if it is a node, rename it")
+    return is_total
 
 
 def _has_header(table: Table) -> bool:
@@ -161,13 +218,12 @@ def _alike(labels: Row, header: Row) -> tuple[Row, Row]:
 
 
 def _ids(table: Table, labels: Row | None, header: Row, shape: tuple[int, int]) -> list[list[Any]]:
-    options = table.source.options
-    side = None if options.format != "incidence" else 0 if options.group_by in (1, [1]) else 1
+    side = grouping_side(table.source)
     if side is None and shape[0] == shape[1]:
         labels, header = _alike(labels or header, header or labels or [])
     ids: list[list[Any]] = []
     for axis, names in enumerate((labels, header)):
-        if not names or side == 1 - axis:  # The groups' names play no part.
+        if not names or side == axis:  # The groups' names play no part.
             ids.append(list(range(shape[axis])))
             continue
         ids.append(ids_of(table.source, names, lambda _: None))

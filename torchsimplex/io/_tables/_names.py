@@ -5,8 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from itertools import chain, pairwise
 
-from torchsimplex.io._tables._table import LIST_MARK
-from torchsimplex.io._tokens import MISSING, NUMBER, as_integer
+from torchsimplex.io._tokens import LIST_MARK, MISSING, NUMBER, as_integer
 from torchsimplex.io._weights import WEIGHT_NAME
 
 _ENDS = r"source|target|src|dst|dest|destination|from|to|head|tail|sender|receiver|recipient"
@@ -49,6 +48,8 @@ MEMBERS = _words(
 TIMES = _words("time timestamp datetime date year month week day hour")
 _MEASURES = _words("weight count score rating quantity amount price frequency distance similarity duration")
 _DESCRIPTIONS = _words("id name title type category description number no code label abstract")
+_KNOWN = GROUPS | MEMBERS | TIMES | _MEASURES | _DESCRIPTIONS
+_IDS = {f"{word}id" for word in _KNOWN}
 _RELATIONS = re.compile(r"cit(ed|ing|es|ation)|ref(erence)?|friend|follow.*|parent|child|neighbou?r|other|co")
 
 
@@ -59,20 +60,12 @@ def key_of(name: str) -> str:
 def words_of(name: str) -> list[str]:
     """Those of ``userId``, ``user_ids`` or ``User ID`` alike, in the singular."""
     words = re.findall(r"\d+|[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name.replace("(s)", "")).lower())
-    words = [part for word in words for part in ([word[:-2], "id"] if _is_thing_id(word) else [word])]
-    return [word[:-1] if word.endswith("s") and _is_known(word[:-1]) else word for word in words]
-
-
-def _is_thing_id(word: str) -> bool:
-    return word.endswith("id") and _is_known(word[:-2])
-
-
-def _is_known(word: str) -> bool:
-    return any(word in words for words in (GROUPS, MEMBERS, TIMES, _MEASURES, _DESCRIPTIONS))
+    words = [part for word in words for part in ([word[:-2], "id"] if word in _IDS else [word])]
+    return [word[:-1] if word.endswith("s") and word[:-1] in _KNOWN else word for word in words]
 
 
 def is_column_name(name: str) -> bool:
-    return any(_is_known(word) or re.fullmatch(_ENDS, word) for word in words_of(name))
+    return any(word in _KNOWN or re.fullmatch(_ENDS, word) for word in words_of(name))
 
 
 def ends_in(header: list[str]) -> list[int]:

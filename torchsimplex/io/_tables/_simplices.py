@@ -1,9 +1,9 @@
 """Turn a table into simplices: one in each row, in each cell, or for each group of rows."""
 
 import unicodedata
+from collections import defaultdict
 from collections.abc import Iterable
-from itertools import chain
-from typing import Any
+from itertools import chain, count, islice
 
 import numpy as np
 
@@ -14,19 +14,15 @@ from torchsimplex.io._files import Source
 from torchsimplex.io._records import Records
 from torchsimplex.io._tables._columns import assign_roles
 from torchsimplex.io._tables._header import find_header, is_numeric
-from torchsimplex.io._tables._integers import read_integers
 from torchsimplex.io._tables._lines import trimmed
 from torchsimplex.io._tables._matrix import is_matrix, read_matrix
-from torchsimplex.io._tables._table import LIST_MARK, Chunk, Roles, Row, Table
-from torchsimplex.io._tokens import MISSING, NUMBER, PADDING, as_float, canonical, ids_of, is_rounded
+from torchsimplex.io._tables._table import Chunk, Roles, Row, Table
+from torchsimplex.io._tokens import LIST_MARK, MISSING, NUMBER, PADDING, as_float, canonical, is_rounded
 
 _MEMORY_PER_CELL, _MEMORY_PER_NAME = 56, 360  # Measured peaks, in bytes.
-
-
-class _Numbering(dict[Any, int]):
-    def __missing__(self, token: object) -> int:
-        self[token] = number = len(self)
-        return number
+_MEMORY_PER_INTEGER, _MEMORY_PER_NODE = 32, 56  # The same, in a table of nothing but whole numbers.
+_BLOCK = 2**20  # Characters; enough to make NumPy's overhead small.
+_MOST_DIGITS = 18  # These fit in 64 bits.
 
 
 def read_table(table: Table) -> Records:
@@ -43,9 +39,8 @@ def read_table(table: Table) -> Records:
     table = find_header(table)
     roles = assign_roles(table)
     is_plain = roles == Roles() and table.delimiter and table.sample and not options.split
-    records = (read_integers(table) if is_plain and options.num_shares == 1 else None) or _read_roles(
-        table, roles
-    )
+    quick = _read_integers(table) if is_plain and options.num_shares == 1 else None
+    records = quick or _read_roles(table, roles)
     records.fill = options.format != "simplices" and not roles.groups and not _split_of(table)
     if options.names_columns and options.num_shares == 1 and not records.node_ids:
         raise source.error("the columns that should hold nodes are empty; choose others (--columns)")
@@ -61,20 +56,19 @@ def read_table(table: Table) -> Records:
 
 def records_of_rows(source: Source, chunks: Iterable[Chunk]) -> Records:
     """Rows become arrays chunk by chunk, so memory holds one string for each node, not for each mention."""
-    numbering, count = _Numbering(), 0
+    numbering: dict[str, int] = defaultdict(count().__next__)
     lines, lengths, tokens = [np.empty(0, np.int64)], [np.empty(0, np.int64)], [np.empty(0, np.int32)]
     for numbers, rows in chunks:
         lines.append(np.array(numbers, np.int64))
         lengths.append(np.fromiter(map(len, rows), np.int64))
         tokens.append(np.fromiter(map(numbering.__getitem__, chain.from_iterable(rows)), np.int32))
-        count += len(tokens[-1])
-        source.require_memory(count * _MEMORY_PER_CELL + len(numbering) * _MEMORY_PER_NAME)
+        source.require_memory(sum(map(len, tokens)) * _MEMORY_PER_CELL + len(numbering) * _MEMORY_PER_NAME)
     indptr, token_of = offsets(np.concatenate(lengths)), np.concatenate(tokens)
 
     def line_of(token: int) -> int:
         return int(np.concatenate(lines)[np.searchsorted(indptr, np.argmax(token_of == token), "right") - 1])
 
-    ids = ids_of(source, list(numbering), line_of)
+    ids = _tokens.ids_of(source, list(numbering), line_of)
     node_ids = distinct_ids(node for node in ids if node is not None)
     members = indices_of(ids, [*node_ids, None])[token_of]
     is_node = members < len(node_ids)
@@ -98,7 +92,8 @@ def _filler(table: Table, roles: Roles) -> str | None:
 
 def _read_roles(table: Table, roles: Roles) -> Records:
     options, split, filler = table.source.options, _split_of(table), _filler(table, roles)
-    weights, groups, numbering = [np.empty(0)], [np.empty(0, np.int64)], _Numbering()
+    weights, groups = [np.empty(0)], [np.empty(0, np.int64)]
+    numbering: dict[tuple[str, ...], int] = defaultdict(count().__next__)
 
     def node_cells(chunk: Chunk) -> Chunk:
         numbers, rows = chunk
@@ -201,3 +196,42 @@ def _grouped(table: Table, records: Records, group_of_row: np.ndarray, share: sl
     rows = rows[share]
     records.indptr, records.members = rows.indptr.astype(np.int64), rows.indices.astype(np.int64)
     return records
+
+
+def _read_integers(table: Table) -> Records | None:
+    """The quick way through the commonest large file, of whole numbers; ``None`` for any other."""
+    separators = " \t" if table.delimiter == " " else table.delimiter
+    to_blanks = {ord(" "): "?"} | dict.fromkeys(map(ord, separators), " ")  # Other blanks are within a name.
+    lengths, values, size, largest = [], [], 0, 0
+    with table.source.open_text() as file:
+        for _ in islice(file, table.numbers[0] - 1):
+            pass
+        while block := file.read(_BLOCK) + file.readline():
+            if not (parsed := _integers_in(f"\n{block.translate(to_blanks)}\n".encode())):
+                return None
+            lengths.append(parsed[0])
+            values.append(parsed[1])
+            size, largest = size + len(parsed[1]), max(largest, int(parsed[1].max()))
+            table.source.require_memory(size * _MEMORY_PER_INTEGER + min(size, largest) * _MEMORY_PER_NODE)
+    node_ids, members = _numbered(np.concatenate(values))
+    return Records(offsets(np.concatenate(lengths)), members, node_ids.tolist())
+
+
+def _integers_in(block: bytes) -> tuple[np.ndarray, np.ndarray] | None:
+    """The lengths of the lines that have numbers, and those numbers."""
+    if block.translate(None, b"0123456789 \n"):
+        return None
+    characters = np.frombuffer(block, np.uint8)
+    starts, stops = (np.flatnonzero(np.diff(characters >= ord("0"))) + 1).reshape(-1, 2).T
+    digits = stops - starts
+    if not len(starts) or digits.max() > _MOST_DIGITS or (digits[characters[starts] == ord("0")] > 1).any():
+        return None  # Leading zeros make a name.
+    lengths = np.diff(np.searchsorted(starts, np.flatnonzero(characters == ord("\n"))))
+    return lengths[lengths > 0], np.fromstring(block, np.int64, sep=" ")
+
+
+def _numbered(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    if values.max() > 4 * len(values):
+        return np.unique(values, return_inverse=True)
+    is_used = np.bincount(values) > 0
+    return np.flatnonzero(is_used), (is_used.cumsum() - 1)[values]

@@ -1,5 +1,6 @@
 """Rows of text cells, from a text file, a data frame or any values."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -10,14 +11,14 @@ import numpy as np
 
 from torchsimplex.io._files import Line, Source, some
 from torchsimplex.io._options import Column, Columns, listed
-from torchsimplex.io._tables import _lines
-from torchsimplex.io._tables._lines import content_lines, split_lines, trimmed, whole_rows
-from torchsimplex.io._tokens import as_it_looks
+from torchsimplex.io._tables._lines import content_lines, detect_delimiter, split_lines, trimmed, whole_rows
+from torchsimplex.io._tables._names import kind_of
+from torchsimplex.io._tokens import LIST_MARK, as_it_looks
 
 Row = list[str]
 Chunk = tuple[list[int], list[Row]]  # The rows' line numbers, and the rows.
 
-LIST_MARK = "\x1f"  # Between the items of a cell that held a list.
+_DECLARED_DELIMITER = re.compile(r'(?i)"?sep=(?:(.)"?)?')  # Spreadsheets honour such a first line.
 _SAMPLE_ROWS = 5000  # The checks of a table's shape read these, so that their time is bounded.
 _CHUNK_ROWS, _CHUNK_CELLS = 20_000, 1_000_000  # Larger chunks are no faster, and need more memory.
 
@@ -48,6 +49,16 @@ class Table:
         """Whether the sample is all there is."""
         return len(self.sample) < _SAMPLE_ROWS - 10
 
+    @property
+    def is_ragged(self) -> bool:
+        return len(set(map(len, self.sample))) > 1
+
+    @property
+    def last_comment_above(self) -> str:
+        """Many tools write the header so."""
+        above = [text for number, text in self.comments if number < self.numbers[0]]
+        return above[-1].lstrip("#%/ \t") if above else ""
+
     def below(self, start: int, header: Row) -> "Table":
         """The table from a row of the sample on."""
         return replace(self, numbers=self.numbers[start:], sample=self.sample[start:], header=header)
@@ -73,9 +84,15 @@ class Table:
         """Those of the sample that are not empty."""
         return [row[column] for row in self.sample if column < len(row) and row[column]]
 
+    def kind(self, column: int) -> str:
+        return kind_of(self.cells(column))
+
+    def title(self, column: int) -> str:
+        return self.header[column] if column < len(self.header) else ""
+
     def name_of(self, column: int) -> Column:
         """How the user can ask for a column, on the command line too."""
-        name = self.header[column] if column < len(self.header) else ""
+        name = self.title(column)
         is_usable = name and self.header.count(name) == 1 and "," not in name and not name.isdecimal()
         return name if is_usable else column
 
@@ -107,10 +124,10 @@ def table_of_text(source: Source) -> Table:
     with source.open_text() as file:
         content = content_lines(whole_rows(file), comments, source.options.names_columns)
         lines = list(islice(content, _SAMPLE_ROWS))
-    declared = _lines.declared_delimiter(lines[0][1]) if len(lines) > 1 else None
+    declared = _DECLARED_DELIMITER.fullmatch(lines[0][1]) if len(lines) > 1 else None
     lines, options = lines[1:] if declared else lines, source.options
-    texts = [text for _, text in lines]
-    delimiter = options.delimiter or declared or _lines.detect_delimiter(texts, options.split)
+    delimiter = options.delimiter or (declared and (declared[1] or "\t"))
+    delimiter = delimiter or detect_delimiter([text for _, text in lines], options.split)
 
     def read_from(first: int, chosen: slice) -> Iterator[Chunk]:
         with source.open_text() as file:
@@ -128,7 +145,7 @@ def table_of_text(source: Source) -> Table:
 def rows_of_lines(source: Source, lines: list[Line]) -> Chunk:
     """For formats whose lines have no header, but any separator."""
     sample = [text for _, text in lines[:_SAMPLE_ROWS] if text]
-    delimiter = source.options.delimiter or (_lines.detect_delimiter(sample) if sample else " ")
+    delimiter = source.options.delimiter or (detect_delimiter(sample) if sample else " ")
     return [number for number, _ in lines], split_lines(source, lines, delimiter)
 
 
@@ -143,17 +160,6 @@ def table_of_values(source: Source, values: Iterable[Sequence[Any]], header: Seq
     first = numbered[:_SAMPLE_ROWS]
     numbers, sample = [number for number, _ in first], [trimmed(row) for _, row in first]
     return Table(source, numbers, sample, read_from, list(map(_text, header or ())), header is not None)
-
-
-def table_of_frame(source: Source, frame: Any) -> Table:
-    if not hasattr(frame, "iloc"):  # Arrow's and Polars' own.
-        frame = frame.to_pandas()
-    header, index = list(frame.columns), frame.index
-    if any(index.names) or index.dtype.kind not in "iu" or (len(index) > 3 and list(index) == header):
-        header = [*index.names, *header]
-        frame = frame.reset_index(allow_duplicates=True)
-    values = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
-    return table_of_values(source, values, [] if header == list(range(len(header))) else header)
 
 
 def _text(value: Any) -> str:
