@@ -30,6 +30,9 @@ class ConductanceLoss(nn.ConductanceLoss):
 
             edge_index, edge_weight = ts.distributed.shard_adjacency(own_face, num_nodes)
             loss = ts.distributed.ConductanceLoss()(s, edge_index, edge_weight)
+
+    References:
+        Reddy, Chepuri and Borgnat, *Clustering with Simplicial Complexes*, arXiv:2303.07646, 2023.
     """
 
     def __init__(

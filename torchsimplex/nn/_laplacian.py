@@ -28,7 +28,10 @@ class SimplicialLaplacian(torch.nn.Module):
         self._complex: SimplicialComplex | None = None
 
     def forward(self, face: Tensor, num_nodes: int | None = None, weight: Tensor | None = None) -> Tensor:
-        """Map ``[3, T]`` triangles and their ``[T]`` weights to the sparse Laplacian.
+        """Map ``[3, T]`` triangles and their ``[T]`` weights to the Laplacian.
+
+        Returns:
+            A sparse ``[N, N]`` tensor, where ``N`` is ``num_nodes``, or else the largest index plus one.
 
         Raises:
             ValueError: if an index is out of range, or a weight is negative or not finite.

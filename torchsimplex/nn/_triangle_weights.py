@@ -27,6 +27,9 @@ class TriangleWeights(torch.nn.Module):
         hidden_channels: the width of the node codes and of the scoring layer.
         keep: the share of the candidates that is expected to be filled.
 
+    Raises:
+        ValueError: if ``keep`` is not strictly between 0 and 1.
+
     Example:
         >>> weight = TriangleWeights(4, keep=0.5)(torch.eye(4), torch.tensor([[0, 1], [1, 2], [2, 3]]))
         >>> round(weight.mean().item(), 4)

@@ -34,6 +34,9 @@ def conductance_loss(
         >>> X = SimplicialComplex([[0, 2], [1, 3], [2, 4]])
         >>> conductance_loss(torch.tensor([1.0, 1.0, 0.0, 0.0, 0.0]), X)
         tensor(0.5000)
+
+    References:
+        Reddy, Chepuri and Borgnat, *Clustering with Simplicial Complexes*, arXiv:2303.07646, 2023.
     """
     check_options(edge_mix, balance)
     inputs = s, edge_index, edge_weight, batch, batch_size, mask

@@ -37,6 +37,9 @@ def sweep(cut: Bisection, *, ax: Axes | None = None) -> Axes:
         >>> from matplotlib.figure import Figure
         >>> graph = nx.barbell_graph(5, 0)
         >>> ax = ts.plot.sweep(ts.bisect(graph), ax=Figure().subplots())
+
+    References:
+        Reddy, Chepuri and Borgnat, *Clustering with Simplicial Complexes*, arXiv:2303.07646, 2023.
     """
     if isinstance(cut.conductance, Tensor):
         raise ValueError("this is the result of a whole batch; draw that of one graph, bisect(batch[i])")
