@@ -13,6 +13,7 @@ from torchsimplex._graph._rows import (
     put,
     row_of_each,
     sort_rows,
+    unique_rows,
 )
 from torchsimplex._runtime import Kernel
 
@@ -20,9 +21,10 @@ _UNPACKED_AT_ONCE = 2**16  # Keys that stay in the cache.
 
 
 def upper_edges(edge_index: np.ndarray, num_nodes: int) -> Rows:
-    """Edges grouped by their lower node, as keys ``higher node << 32``."""
+    """Each edge once, in the sorted row of its lower node, as keys ``higher node << 32``."""
     work = edge_index.size + num_nodes
-    return counting_sort(_emit_edges, edge_index, num_rows=num_nodes, work=work)
+    indptr, keys = counting_sort(_emit_edges, edge_index, num_rows=num_nodes, work=work)
+    return Rows(indptr, unique_rows(indptr, keys)[0])
 
 
 def mirrored(upper: Rows, stops: np.ndarray) -> Csr:

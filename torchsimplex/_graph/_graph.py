@@ -9,9 +9,9 @@ import torch
 from torch import Tensor
 
 from torchsimplex._graph._building import mirrored, positive_submatrix, upper_edges, upper_half
-from torchsimplex._graph._rows import Csr, Rows, find_in_rows, lengths_of, offsets, row_of_each, unique_rows
+from torchsimplex._graph._rows import Csr, Rows, find_in_rows, lengths_of, offsets, row_of_each
 from torchsimplex._graph._traversal import breadth_first, label_components
-from torchsimplex._runtime import Kernel, square_csr
+from torchsimplex._runtime import Kernel, csr
 
 
 class Graph:
@@ -32,9 +32,7 @@ class Graph:
     @classmethod
     def from_edges(cls, edge_index: np.ndarray, num_nodes: int) -> Graph:
         """Edges of weight 0, whatever their order, direction, repeats and self-loops."""
-        indptr, keys = upper_edges(edge_index, num_nodes)
-        keys, _ = unique_rows(indptr, keys)
-        return cls.from_upper(Rows(indptr, keys))
+        return cls.from_upper(upper_edges(edge_index, num_nodes))
 
     def with_weights(self, weights: np.ndarray) -> Graph:
         return Graph(self.indptr, self.indices, weights)
@@ -104,7 +102,8 @@ class Graph:
 
     @cached_property
     def _matrix(self) -> Tensor:
-        return square_csr(*map(torch.from_numpy, self.csr))
+        indptr, indices, weights = map(torch.from_numpy, self.csr)
+        return csr(indptr, indices, weights, (self.num_nodes, self.num_nodes))
 
     def multiply(self, vectors: Tensor) -> Tensor:
         # Some builds of torch multiply the buffer by beta, which would keep a NaN in it.

@@ -25,10 +25,6 @@ def csr(indptr: Tensor, indices: Tensor, values: Tensor, shape: tuple[int, int])
     )
 
 
-def square_csr(indptr: Tensor, indices: Tensor, values: Tensor) -> Tensor:
-    return csr(indptr, indices, values, (len(indptr) - 1, len(indptr) - 1))
-
-
 def bag_product(indptr: Tensor, columns: Tensor, values: Tensor, x: Tensor) -> Tensor:
     """A CSR product as weighted bags of rows: fast in float32, and differentiable once in both factors."""
     offsets = indptr.to(torch.int32 if len(values) < 2**31 else torch.int64)

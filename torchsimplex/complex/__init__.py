@@ -5,7 +5,7 @@
 
 from torchsimplex.complex._batch import is_batch, split_batch
 from torchsimplex.complex._by_name import align_classes, align_features, align_values, find_nodes
-from torchsimplex.complex._common_neighbours import count_common_neighbours, weigh_common_neighbours
+from torchsimplex.complex._cliques import count_common_neighbours, weigh_common_neighbours
 from torchsimplex.complex._complex import SimplicialComplex
 from torchsimplex.complex._data import (
     check_data,

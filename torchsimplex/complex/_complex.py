@@ -9,12 +9,12 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from torchsimplex._runtime import check_num_nodes, check_weight, untraced
-from torchsimplex.complex import _building, _matrices, _storage
-from torchsimplex.complex._building import NodeIds
-from torchsimplex.complex._ids import LentIds, row_names
+from torchsimplex._graph import Rows
+from torchsimplex._runtime import check_num_nodes, check_weight, device_of, untraced
+from torchsimplex.complex import _data, _graphs, _ids, _matrices, _points, _storage
+from torchsimplex.complex._ids import LentIds, NodeIds
 from torchsimplex.complex._simplices import Simplices
-from torchsimplex.complex._triangles import read_face, require_listable
+from torchsimplex.complex._triangles import require_listable
 from torchsimplex.complex._weights import Given, Source, Weights, sides_of
 
 _BYTES_PER_BOUNDARY_COLUMN = 160  # Three entries with their indices, and the copies made in sorting them.
@@ -64,7 +64,7 @@ class SimplicialComplex:
         num_nodes: int | None = None,
         weight: Tensor | None = None,
     ) -> None:
-        self._weights = _building.of_face(face, edge_index, num_nodes, weight)
+        self._weights = _data.of_face(face, edge_index, num_nodes, weight)
         self._node_ids: NodeIds = None
 
     @classmethod
@@ -98,7 +98,11 @@ class SimplicialComplex:
             >>> X.num_triangles, X.node_ids
             (4, ['a', 'b', 'c', 'd', 'e'])
         """
-        return cls._of(*_building.of_simplices(simplices, num_nodes, max_simplex_size, count_repeats))
+        indptr, ids = _ids.flatten(simplices)
+        node_ids = _ids.distinct_ids(ids) if num_nodes is None else None
+        members = _ids.as_indices(ids) if node_ids is None else _ids.indices_of(ids, node_ids)
+        source = Simplices(Rows(indptr, members), num_nodes, max_simplex_size, count_repeats)
+        return cls._of(Weights(source, device_of(simplices)), node_ids)
 
     @classmethod
     @untraced
@@ -133,7 +137,7 @@ class SimplicialComplex:
             >>> SimplicialComplex.from_graph([[0, 0, 1], [1, 2, 2]], weight=torch.tensor([1.0, 2, 4])).weight
             tensor([2.])
         """
-        return cls._of(*_building.of_graph(graph, hollow, num_nodes, weight))
+        return cls._of(*_graphs.of_graph(graph, hollow, num_nodes, weight))
 
     @classmethod
     @untraced
@@ -162,7 +166,7 @@ class SimplicialComplex:
         References:
             Zelnik-Manor and Perona, *Self-Tuning Spectral Clustering*, NIPS 2004.
         """
-        return cls._of(_building.of_points(x, num_neighbors)[0], row_names(x))
+        return cls._of(_points.of_points(x, num_neighbors)[0], _ids.row_names(x))
 
     @classmethod
     @untraced
@@ -188,7 +192,7 @@ class SimplicialComplex:
             >>> SimplicialComplex.from_data(Data(edge_index=torch.tensor([[0, 0, 1], [1, 2, 2]])))
             SimplicialComplex(num_nodes=3, num_edges=3, num_triangles=1)
         """
-        return cls._of(_building.of_data(data, weight), None)
+        return cls._of(_data.of_data(data, weight), None)
 
     @property
     def num_nodes(self) -> int:
@@ -258,19 +262,20 @@ class SimplicialComplex:
         if weight is None:
             source = self._source
             if isinstance(source, Simplices) and source.count_repeats:
-                source = Simplices(source.simplices, source.num_nodes, None, count_repeats=False)
+                rows = Rows(source.indptr, source.members.astype(np.int64))
+                source = Simplices(rows, source.num_nodes, None, count_repeats=False)
             return self._of(Weights(source, self.device), self._node_ids)
         if face is None:
             given = Given(check_weight(weight, "weight", self.num_triangles))
         else:
-            corners, weight = read_face(face, weight, "face")
+            corners, weight = _data.read_face(face, weight, "face")
             check_num_nodes(self.num_nodes, face=corners)
             given = Given.along_face(self._source.triangles, corners, weight)
         return self._of(self._weights._replace(on_triangles=given), self._node_ids)
 
     @untraced
     def to(self, device: torch.device | str | int) -> SimplicialComplex:
-        """A copy whose tensors are on ``device``."""
+        """A copy whose tensors are on ``device``. The structure is shared."""
         return self._of(self._weights._replace(device=torch.empty(0, device=device).device), self._node_ids)
 
     @untraced
@@ -321,13 +326,17 @@ class SimplicialComplex:
 
     @untraced
     def degree(self, *, dtype: torch.dtype | None = None) -> Tensor:
-        """The row sums of the adjacency, which are twice each node's count, or weight, of triangles.
+        r"""The row sums of the adjacency, which are twice each node's count, or weight, of triangles.
 
         Args:
             dtype: by default that of the weights, or else float64.
 
         Returns:
-            A dense ``[N]`` tensor.
+            A dense ``[N]`` tensor, :math:`d = A \mathbf{1}`.
+
+        Example:
+            >>> SimplicialComplex([[0, 1], [1, 2], [2, 3]]).degree().tolist()
+            [2.0, 4.0, 4.0, 2.0]
         """
         return self._weights.of_nodes().to(dtype or self._weights.dtype)
 

@@ -1,4 +1,4 @@
-"""Read the edges and weights of a networkx or igraph graph, an adjacency matrix or an edge index."""
+"""The complex of a networkx or igraph graph, an adjacency matrix or an edge index."""
 
 from typing import Any, NamedTuple
 
@@ -6,8 +6,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from torchsimplex._runtime import check_index, to_numpy, warn
-from torchsimplex.complex import _data, _ids
+from torchsimplex._runtime import check_index, device_of, to_numpy, warn
+from torchsimplex.complex import _ids
+from torchsimplex.complex._cliques import Cliques
+from torchsimplex.complex._weights import Weights
 
 
 class EdgeList(NamedTuple):
@@ -23,20 +25,35 @@ def warn_of_ignored_weights(weights: Any, holder: str, hint: str) -> None:
         warn(f"{holder} has edge weights that differ from each other, and they are ignored; {hint}")
 
 
+def is_a(value: Any, class_name: str) -> bool:
+    return any(kind.__name__ == class_name for kind in type(value).__mro__)
+
+
 def is_networkx(graph: Any) -> bool:
-    return _data.is_a(graph, "Graph") and hasattr(graph, "adj")
+    return is_a(graph, "Graph") and hasattr(graph, "adj")
 
 
 def is_igraph(graph: Any) -> bool:
-    return _data.is_a(graph, "GraphBase") and hasattr(graph, "vs")
+    return is_a(graph, "GraphBase") and hasattr(graph, "vs")
 
 
 def is_sparse(matrix: Any) -> bool:
     return matrix.layout != torch.strided if isinstance(matrix, Tensor) else hasattr(matrix, "tocoo")
 
 
-def read_graph(graph: Any, weight: Any) -> EdgeList:
-    """``weight`` is that of ``from_graph``."""
+def of_graph(graph: Any, hollow: Any, num_nodes: int | None, weight: Any) -> tuple[Weights, _ids.NodeIds]:
+    edges, size, node_ids, values = _read_graph(graph, weight)
+    if None not in (size, num_nodes) and size != num_nodes:
+        raise ValueError(f"num_nodes is {num_nodes}, but the graph has {size} nodes; leave num_nodes out")
+    hollow_ids = None if _ids.is_pandas(graph) else node_ids  # In a matrix, hollow holds row numbers.
+    cliques = Cliques(edges, num_nodes if size is None else size, hollow, hollow_ids)
+    weights = Weights(cliques, device_of(graph, weight))
+    if values is not None:
+        weights = weights.with_edges(edges, values, may_change=values is weight)  # The user's own tensor.
+    return weights, node_ids
+
+
+def _read_graph(graph: Any, weight: Any) -> EdgeList:
     weight = bool(weight) if isinstance(weight, np.bool_) else weight
     if is_networkx(graph):
         node_ids = list(graph)

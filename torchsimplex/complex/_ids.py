@@ -13,6 +13,8 @@ from torch import Tensor
 from torchsimplex._graph import offsets
 from torchsimplex._runtime import to_numpy
 
+NodeIds = Sequence[Hashable] | None
+
 _PLAIN_COLLECTIONS = {list, tuple, set, frozenset}
 
 

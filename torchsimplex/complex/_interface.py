@@ -6,13 +6,14 @@ import numpy as np
 
 from torchsimplex._graph import Graph, Rows
 from torchsimplex._runtime import untraced
-from torchsimplex.complex import _building, _data
-from torchsimplex.complex._building import NodeIds
+from torchsimplex.complex import _data
+from torchsimplex.complex._cliques import Cliques
 from torchsimplex.complex._complex import SimplicialComplex
 from torchsimplex.complex._graphs import is_igraph, is_networkx, is_sparse
-from torchsimplex.complex._ids import plain_ids
-from torchsimplex.complex._points import Density
-from torchsimplex.complex._weights import Given, Weights
+from torchsimplex.complex._ids import NodeIds, plain_ids
+from torchsimplex.complex._points import Density, of_points
+from torchsimplex.complex._simplices import Simplices
+from torchsimplex.complex._weights import Weights
 
 
 def is_graph(value: Any) -> bool:
@@ -64,16 +65,14 @@ def graph_of(X: SimplicialComplex) -> Graph:
     return weights_of(X).graph()
 
 
-def from_rows(
-    rows: Rows, num_nodes: int, max_simplex_size: int | None, count_repeats: bool
-) -> SimplicialComplex:
+def from_rows(rows: Rows, num_nodes: int, max_size: int | None, count_repeats: bool) -> SimplicialComplex:
     """``from_simplices`` for simplices that are rows of node indices already."""
-    return SimplicialComplex._of(_building.of_rows(rows, num_nodes, max_simplex_size, count_repeats), None)
+    return SimplicialComplex._of(Weights(Simplices(rows, num_nodes, max_size, count_repeats)), None)
 
 
 def points_with_density(x: Any, num_neighbors: int) -> tuple[SimplicialComplex, Density]:
     """``from_points``, and the density that the same search for neighbours gives."""
-    weights, density = _building.of_points(x, num_neighbors)
+    weights, density = of_points(x, num_neighbors)
     return SimplicialComplex._of(weights, None), density
 
 
@@ -93,12 +92,11 @@ def with_edge_weights(X: SimplicialComplex, edges: np.ndarray, weight: Any) -> S
 
     Unless the triangles have given weights, each then weighs the geometric mean of its edges.
     """
-    given = Given.along_edges(X._source.graph, edges, weight)
-    return SimplicialComplex._of(X._weights._replace(on_edges=given), X._node_ids)
+    return SimplicialComplex._of(X._weights.with_edges(edges, weight), X._node_ids)
 
 
 @untraced
 def chosen_triangles(edges: np.ndarray, num_nodes: int | None, fill: Any, hollow: Any) -> np.ndarray:
     """The ``[3, T]`` triangles ``fill`` of a graph, or all of them, less the ``hollow`` ones."""
-    cliques = _building.cliques_of(edges, hollow, num_nodes)
+    cliques = Cliques(edges, num_nodes, hollow)
     return (cliques.triangles if fill is None else cliques.select(fill, "fill")).face()

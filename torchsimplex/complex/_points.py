@@ -10,8 +10,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from torchsimplex._runtime import check_integer, to_device, to_numpy
+from torchsimplex._runtime import check_integer, device_of, to_device, to_numpy
+from torchsimplex.complex._cliques import Cliques
 from torchsimplex.complex._graphs import is_sparse
+from torchsimplex.complex._weights import Weights
 
 _LEAST_WEIGHT = 1e-6  # Keeps an outlier attached, where its Gaussian would underflow.
 _SAFE_EXPONENT = 100  # Within it, sums of squares stay far from the limits of float64.
@@ -23,8 +25,8 @@ class Density(NamedTuple):
     dimension: float  # The intrinsic one. It is infinite where the points are too few to show a density.
 
 
-def neighbour_graph(x: Any, num_neighbors: int) -> tuple[np.ndarray, np.ndarray, Density]:
-    """The ``[2, E]`` edges from each point to its neighbours, their weights, and the points' density.
+def of_points(x: Any, num_neighbors: int) -> tuple[Weights, Density]:
+    """The filled graph of the edges from each point to its neighbours, and the points' density.
 
     Copies of a point would use up each other's neighbours and form an island. So neighbours are sought among
     the distinct points, and a copy gets those of its original, the original itself, and the copy before it.
@@ -42,9 +44,11 @@ def neighbour_graph(x: Any, num_neighbors: int) -> tuple[np.ndarray, np.ndarray,
         dimension = 1 / max((logs[:, -1:] - logs[:, :-1]).mean(), 1 / points.shape[1])  # Levina and Bickel.
         mass, radius = copies + copies[neighbours].sum(axis=1), np.exp(logs).mean(axis=1)
         density = Density((np.log(mass) - dimension * np.log(radius))[original_of], float(dimension))
-    edges = np.stack([np.arange(size).repeat(count), ends.ravel()])
     among_copies = _edges_among_copies(originals[original_of])
-    return np.hstack([edges, among_copies]), np.append(weights, np.ones(among_copies.shape[1])), density
+    edges = np.hstack([np.stack([np.arange(size).repeat(count), ends.ravel()]), among_copies])
+    weights = np.append(weights, np.ones(among_copies.shape[1]))
+    filled = Weights(Cliques(edges, size, hollow=None), device_of(x))
+    return filled.with_edges(edges, weights, may_change=False), density
 
 
 def _distinct(points: Any) -> tuple[np.ndarray, np.ndarray]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from torchsimplex._graph import Graph, Rows, group_by_row, lengths_of, offsets, row_of_each, unique_rows
 from torchsimplex._runtime import Kernel, check_integer, helper, require_memory, warn
-from torchsimplex.complex._triangles import Triangles, require_listable, zeroed
+from torchsimplex.complex._triangles import Triangles, checked_size, require_listable, zeroed
 
 Arrays = tuple[np.ndarray, ...]
 
@@ -21,10 +21,11 @@ _SIMPLEX, _BEFORE, _NOTE = range(3)  # The fields of a link; see ``_link_shared_
 class Simplices:
     """Rows of sorted, distinct ``members``. With ``count_repeats`` a triangle weighs its occurrences."""
 
-    def __init__(self, rows: Rows, num_nodes: int, max_size: int | None, count_repeats: bool) -> None:
+    def __init__(self, rows: Rows, num_nodes: int | None, max_size: int | None, count_repeats: bool) -> None:
         """From rows in any order and with repeated members. Those above ``max_size`` are dropped."""
+        self.num_nodes = checked_size(num_nodes, simplices=rows.items)
         given_sizes, indptr = lengths_of(rows.indptr), rows.indptr.copy()
-        members, _ = unique_rows(indptr, rows.items.astype(np.int64))
+        members, _ = unique_rows(indptr, rows.items.copy())
         sizes = lengths_of(indptr)
         if num_degenerate := int(((sizes < given_sizes) & (given_sizes > 2)).sum()):
             warn(f"{num_degenerate:,} simplices repeat a vertex; each counts as its distinct vertices")
@@ -33,9 +34,8 @@ class Simplices:
             indptr, members = offsets(sizes[keep]), members[keep.repeat(sizes)]
         self.simplices = Rows(indptr, members.astype(np.int32))
         self.indptr, self.members = self.simplices
-        self.num_nodes = num_nodes
         self.count_repeats = count_repeats
-        self._num_pairs = float(np.square(lengths_of(indptr), dtype=np.float64).sum()) / 2 + num_nodes
+        self._num_pairs = float(np.square(lengths_of(indptr), dtype=np.float64).sum()) / 2 + self.num_nodes
 
     @cached_property
     def _incidence(self) -> Arrays:
@@ -82,8 +82,8 @@ class Simplices:
         _count_neighbours.over_rows(node_indptr, self._incidence, lengths, work=work, scratch=scratch)
         starts = offsets(lengths)
         require_memory(starts[-1] * _BYTES_PER_EDGE, f"an adjacency of {starts[-1]:,} edges", hint)
-        upper, bitsets = Rows(starts, np.empty(starts[-1], np.int64)), self._bitsets()
-        arguments = (self._incidence, bitsets, count_repeats, upper)
+        upper = Rows(starts, np.empty(starts[-1], np.int64))
+        arguments = (self._incidence, self._bitsets(), count_repeats, upper)
         _count_corners.over_rows(starts, *arguments, work=8 * work, scratch=self._scratch)
         return Graph.from_upper(upper)
 

@@ -7,8 +7,9 @@ import torch
 
 from torchsimplex._graph import Rows, lengths_of, row_of_each
 from torchsimplex._runtime import check_index, warn
-from torchsimplex.complex._building import NodeIds, cliques_of, of_face, of_rows
-from torchsimplex.complex._ids import plain_ids
+from torchsimplex.complex._cliques import Cliques
+from torchsimplex.complex._data import of_face
+from torchsimplex.complex._ids import NodeIds, plain_ids
 from torchsimplex.complex._simplices import Simplices
 from torchsimplex.complex._triangles import Triangles
 from torchsimplex.complex._weights import Given, Source, Weights
@@ -54,11 +55,11 @@ def _source_from(state: dict[str, Any]) -> Source:
     if state["kind"] == "triangles":
         return of_face(state["face"], state["edges"], state["num_nodes"], None).source
     if state["kind"] == "graph":
-        return cliques_of(check_index(state["edges"], "edges", 2), state["hollow"], state["num_nodes"])
+        return Cliques(check_index(state["edges"], "edges", 2), state["num_nodes"], state["hollow"])
     indptr, members = state["indptr"].astype(np.int64), state["members"].astype(np.int64)
     if indptr[0] != 0 or indptr[-1] != len(members) or (lengths_of(indptr) < 0).any():
         raise ValueError("this saved complex is damaged: its simplices do not match their members")
-    return of_rows(Rows(indptr, members), state["num_nodes"], None, state["count_repeats"]).source
+    return Simplices(Rows(indptr, members), state["num_nodes"], None, state["count_repeats"])
 
 
 def _upgraded(state: dict[str, Any]) -> dict[str, Any]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property
-from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -21,28 +20,19 @@ from torchsimplex._graph import (
     put,
     row_of_each,
     unique_rows,
-    upper_edges,
 )
-from torchsimplex._runtime import Kernel, check_index, check_weight, helper, require_memory, warn
+from torchsimplex._runtime import Kernel, check_num_nodes, helper, require_memory, warn
 
+_BYTES_PER_NODE = 100  # About a dozen arrays with an entry for each node are alive at once.
 _BYTES_PER_LISTED_TRIANGLE = 36  # Three int64 corners, a key, and a share of the working arrays.
-_MOST_CORNERS = 8  # More rows are far likelier a transposed list than points in so many dimensions.
 NO_EDGES = np.empty((2, 0), np.int64)
 
 
-def read_face(face: Any, weight: Any, name: str, follows_pyg: bool = False) -> tuple[np.ndarray, Any]:
-    """The ``[3, T]`` triangles, and their weights. Those of a larger simplex each take its weight.
-
-    ``[4, 3]`` is refused as four transposed triangles, unless ``face`` ``follows_pyg``.
-    """
-    shape = tuple(getattr(face, "shape", ()))
-    is_larger = len(shape) == 2 and 3 < shape[0] <= _MOST_CORNERS
-    if not is_larger or (shape[1] == 3 and not (follows_pyg and shape[0] == 4)):
-        return check_index(face, name, 3), weight
-    corners = np.array(list(combinations(range(shape[0]), 3))).T
-    if weight is not None:
-        weight = check_weight(weight, "weight", shape[1]).repeat(corners.shape[1])
-    return check_index(face, name, shape[0])[corners].reshape(3, -1), weight
+def checked_size(num_nodes: int | None, **indices: np.ndarray) -> int:
+    num_nodes = check_num_nodes(num_nodes, **indices)
+    hint = "If the ids are sparse, use SimplicialComplex.from_simplices, which renumbers them."
+    require_memory(num_nodes * _BYTES_PER_NODE, f"a complex of {num_nodes:,} nodes", hint)
+    return num_nodes
 
 
 def zeroed(size: int, *dtypes: Any) -> Callable[[], tuple[np.ndarray, ...]]:
@@ -115,14 +105,14 @@ class Triangles:
 
     @cached_property
     def graph(self) -> Graph:
-        size, work = self.num_nodes, 3 * self.num_triangles + self.num_nodes
-        by_middle = counting_sort(_emit_by_middle, self.keys, num_rows=size, dtype=np.int32, work=work)
-        extra = upper_edges(self.extra_edges, size)
-        most_neighbours = np.diff(2 * self.indptr + by_middle.indptr + extra.indptr)
+        size, work = self.num_nodes, 3 * self.num_triangles + self.extra_edges.size + self.num_nodes
+        edges = (self.keys, self.extra_edges)
+        others = counting_sort(_emit_other_edges, *edges, num_rows=size, dtype=np.uint32, work=work)
+        most_neighbours = np.diff(2 * self.indptr + others.indptr)
         starts = offsets(np.minimum(most_neighbours, np.arange(size)[::-1]) + 1)  # One spare for _tally.
         upper, stops = Rows(starts, np.empty(starts[-1], np.int64)), np.empty(size, np.int64)
-        work, scratch = work + len(extra.items), zeroed(size, np.int32)
-        _count_pairs.over_rows(starts, self.rows, by_middle, extra, upper, stops, work=work, scratch=scratch)
+        tally = zeroed(size, np.int32)
+        _count_pairs.over_rows(starts, self.rows, others, upper, stops, work=work, scratch=tally)
         return Graph.from_upper(upper, stops)
 
 
@@ -136,13 +126,18 @@ def _emit_triangles(face: np.ndarray, bins: Bins) -> None:
 
 
 @Kernel
-def _emit_by_middle(keys: np.ndarray, bins: Bins) -> None:
+def _emit_other_edges(keys: np.ndarray, extra_edges: np.ndarray, bins: Bins) -> None:
+    """Each triangle's side ``b c`` and each further edge, as ``higher node << 1 | count``."""
     for key in keys:
-        put(bins, key >> 32, key & LOW_BITS)
+        put(bins, key >> 32, (key & LOW_BITS) << 1 | 1)
+    for edge in range(extra_edges.shape[1]):
+        u, v = extra_edges[0, edge], extra_edges[1, edge]
+        if u != v:
+            put(bins, min(u, v), max(u, v) << 1)
 
 
 @helper
-def _tally(neighbour: Any, count: int, tally: np.ndarray, keys: np.ndarray, stop: int) -> int:
+def _tally(neighbour: Any, count: Any, tally: np.ndarray, keys: np.ndarray, stop: int) -> int:
     # A tally is one above the count, so that 0 means unseen even for an edge in no triangle.
     is_new = 1 if tally[neighbour] == 0 else 0
     keys[stop] = neighbour
@@ -151,20 +146,16 @@ def _tally(neighbour: Any, count: int, tally: np.ndarray, keys: np.ndarray, stop
 
 
 @Kernel
-def _count_pairs(
-    first: int, end: int, triangles: Rows, by_middle: Rows, extra: Rows, upper: Rows, stops: Any, tally: Any
-) -> None:
-    (indptr, triangle_keys), (middle_indptr, highest) = triangles, by_middle
-    (edge_indptr, edge_keys), (starts, keys) = extra, upper
+def _count_pairs(first: int, end: int, rows: Rows, others: Rows, upper: Rows, stops: Any, tally: Any) -> None:
+    (indptr, triangle_keys), (other_indptr, other_keys), (starts, keys) = rows, others, upper
     for node in range(first, end):
         stop = starts[node]
         for position in range(indptr[node], indptr[node + 1]):
             stop = _tally(triangle_keys[position] >> 32, 1, tally, keys, stop)
             stop = _tally(triangle_keys[position] & LOW_BITS, 1, tally, keys, stop)
-        for position in range(middle_indptr[node], middle_indptr[node + 1]):
-            stop = _tally(np.int64(highest[position]), 1, tally, keys, stop)
-        for position in range(edge_indptr[node], edge_indptr[node + 1]):
-            stop = _tally(edge_keys[position] >> 32, 0, tally, keys, stop)
+        for position in range(other_indptr[node], other_indptr[node + 1]):
+            key = np.int64(other_keys[position])
+            stop = _tally(key >> 1, key & 1, tally, keys, stop)
         for position in range(starts[node], stop):
             neighbour = keys[position]
             keys[position] = neighbour << 32 | (tally[neighbour] - 1)

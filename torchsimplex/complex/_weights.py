@@ -42,23 +42,10 @@ class Given(NamedTuple):
             raise ValueError(f"face lacks the triangle {missing}; list all, with weight 0 for those to drop")
         return cls(values, places, counts)
 
-    @classmethod
-    def along_edges(cls, graph: Graph, edges: np.ndarray, weight: Any) -> Given:
-        """As in the loss, repeats add up, and an edge that is given in both directions gets their mean."""
-        values, (starts, ends) = check_weight(weight, "weight", edges.shape[1]), edges
-        places = find_in_rows(graph.upper, np.minimum(starts, ends), np.maximum(starts, ends))
-        has_direction = np.zeros((2, graph.num_entries // 2 + 1), np.bool_)
-        has_direction[(starts > ends).view(np.uint8), places] = True
-        return cls(values, places, has_direction[:, :-1].sum(axis=0, dtype=np.int8).clip(1))
-
     @property
     def needs_gradient(self) -> bool:
         has_tangent = forward_ad.unpack_dual(self.values).tangent is not None
         return has_tangent or (self.values.requires_grad and torch.is_grad_enabled())
-
-    def frozen(self) -> Given:
-        """The weights as they are now, and in order."""
-        return Given(self.read(self.values.device))
 
     def read(self, device: torch.device) -> Tensor:
         """One weight for each triangle or edge of the complex, in its order."""
@@ -73,9 +60,22 @@ class Weights(NamedTuple):
     """A triangle weighs what the user gave, or else the geometric mean of its edges, or else its count."""
 
     source: Source
-    device: torch.device
+    device: torch.device = _CPU
     on_triangles: Given | None = None
     on_edges: Given | None = None
+
+    def with_edges(self, edges: np.ndarray, weight: Any, may_change: bool = True) -> Weights:
+        """With weights on the ``[2, M]`` ``edges``, and 0 on the others.
+
+        As in the loss, repeats add up, and an edge that is given in both directions gets their mean.
+        """
+        values, (starts, ends) = check_weight(weight, "weight", edges.shape[1]), edges
+        upper = self.source.graph.upper
+        places = find_in_rows(upper, np.minimum(starts, ends), np.maximum(starts, ends))
+        has_direction = np.zeros((2, len(upper.items) + 1), np.bool_)
+        has_direction[(starts > ends).view(np.uint8), places] = True
+        given = Given(values, places, has_direction[:, :-1].sum(axis=0, dtype=np.int8).clip(1))
+        return self._replace(on_edges=given if may_change else Given(given.read(values.device)))
 
     @property
     def given(self) -> Tensor | None:
@@ -126,8 +126,11 @@ class Weights(NamedTuple):
         graph = self.source.graph
         if self.given is None:
             return self._tensor(graph.weights[graph.rows < graph.indices])
-        if (sums := self._sum_unlisted()) is not None:
-            return self._tensor(sums.copy())
+        source, on_edges = self.source, None if self.on_triangles else self.on_edges
+        if isinstance(source, Cliques) and on_edges and not on_edges.needs_gradient:  # This takes no list.
+            sums = source.weigh(to_numpy(on_edges.read(_CPU).double()))
+            if sums is not None:
+                return self._tensor(sums.copy())
         per_side = to_device(self._per_triangle(), self.device, torch.float64).repeat_interleave(3)
         sides = self._tensor(sides_of(self.source)).view(-1)
         return per_side.new_zeros(graph.num_entries // 2).index_add(0, sides, per_side)
@@ -164,13 +167,6 @@ class Weights(NamedTuple):
         roots = torch.where(own > 0, own, 1).pow(1 / 3) * (own > 0)  # At 0 the slope would be infinite.
         first, second, third = roots[self._tensor(sides_of(self.source))].unbind(dim=1)
         return first * second * third
-
-    def _sum_unlisted(self) -> np.ndarray | None:
-        """``of_edges()``, where it takes no list of the triangles."""
-        if self.on_triangles is not None or self.on_edges is None or self.on_edges.needs_gradient:
-            return None
-        own = to_numpy(self.on_edges.read(_CPU).double())
-        return self.source.weigh(own) if isinstance(self.source, Cliques) else None
 
     def _tensor(self, array: np.ndarray) -> Tensor:
         return to_device(torch.from_numpy(array), self.device)

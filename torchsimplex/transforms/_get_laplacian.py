@@ -3,6 +3,7 @@
 import torch
 from torch import Tensor
 from torch_geometric.data import Batch, Data
+from torch_geometric.utils import coalesce
 
 from torchsimplex._runtime import untraced
 from torchsimplex.complex import (
@@ -27,6 +28,9 @@ def get_simplicial_laplacian(data: Data) -> Tensor:
     Args:
         data: after ``AddSimplicialLaplacian``.
 
+    Returns:
+        :math:`I - D^{-1/2} A D^{-1/2}`, coalesced, with a zero row for each node in no filled triangle.
+
     Raises:
         ValueError: if that was not applied, or a later transform has lost its weights.
 
@@ -35,6 +39,9 @@ def get_simplicial_laplacian(data: Data) -> Tensor:
         >>> data = AddSimplicialLaplacian()(Data(face=torch.tensor([[0], [1], [2]]), num_nodes=3))
         >>> get_simplicial_laplacian(data.subgraph(torch.tensor([0, 2]))).to_dense().tolist()
         [[1.0, -0.5], [-0.5, 1.0]]
+
+    References:
+        Reddy, Chepuri and Borgnat, *Clustering with Simplicial Complexes*, arXiv:2303.07646, 2023.
     """
     check_data(data)
     if "simplicial_laplacian" in data and LAPLACIAN not in data:
@@ -90,16 +97,11 @@ def _stored_edges(data: Data, name: str) -> tuple[Tensor, Tensor]:
     """The edges and their attribute ``name``, as they were before any edge was merged or drawn again."""
     read = _in_hypergraph if "simplicial_node_index" in data else _aligned
     edge_index, weights, copies = read(data, name)
-    pairs, pair_of = (edge_index[0].long() * data.num_nodes + edge_index[1]).unique(return_inverse=True)
-    total = copies.new_zeros(len(pairs)).index_add(0, pair_of, copies)[pair_of]
+    pairs, (sums, total) = coalesce(edge_index.long(), [weights, copies], data.num_nodes)
     if ((total == 0) | (total == 1)).all():
         return edge_index, weights  # A cached loss knows these tensors.
     # One copy stands for all, since ``edge_mix`` would count each.
-    places = torch.arange(len(pair_of), device=pair_of.device)
-    first = torch.zeros_like(pairs).scatter_reduce(0, pair_of, places, "amin", include_self=False)
-    kept = first[pair_of] == places
-    sums = weights.new_zeros(len(pairs)).index_add(0, pair_of, weights)[pair_of]
-    return edge_index[:, kept], (sums / torch.where(total > 0, total, 1))[kept]
+    return pairs.to(edge_index.dtype), sums / torch.where(total > 0, total, 1)
 
 
 def _aligned(data: Data, name: str) -> tuple[Tensor, ...]:
