@@ -91,20 +91,17 @@ def explain_lack_of_triangles(given: Input) -> None:
     X = given.X
     if X.num_triangles or not X.num_edges or not given.is_graph:
         return
-    import scipy.sparse
-    from scipy.sparse.csgraph import connected_components
+    from scipy import sparse
 
     # A graph is bipartite if giving each node a twin, and joining edges across, doubles its components.
-    edges = scipy.sparse.coo_array((np.ones(X.num_edges), tuple(X.edge_index.numpy())), (X.num_nodes,) * 2)
-    twins = scipy.sparse.block_array([[None, edges], [edges, None]])
-    if connected_components(twins, directed=False)[0] == 2 * connected_components(edges, directed=False)[0]:
-        advice = f"{_grouping_advice(given.readings[0])}to cluster by edges, use --adjacency edge"
-        raise ValueError(f"this graph is bipartite, so it has no triangle; {advice}")
-
-
-def _grouping_advice(reading: dict[str, Any]) -> str:
-    if not reading["columns"] and reading["format"] not in _MAY_HOLD_GROUPS:
-        return ""
-    ends = reading["columns"].get("nodes", (0, 1))
-    flags = " or ".join(f"--group-by {shlex.quote(str(name))}" for name in ends)
-    return f"if one column names groups, such as papers, and the other their members, add {flags}; "
+    edges = sparse.coo_array((np.ones(X.num_edges), tuple(X.edge_index.numpy())), (X.num_nodes,) * 2)
+    twins = sparse.block_array([[None, edges], [edges, None]])
+    count, doubled = (sparse.csgraph.connected_components(one, directed=False)[0] for one in (edges, twins))
+    if doubled != 2 * count:
+        return
+    hint, reading = "to cluster by edges, use --adjacency edge", given.readings[0]
+    if reading["columns"] or reading["format"] in _MAY_HOLD_GROUPS:
+        ends = reading["columns"].get("nodes", (0, 1))
+        flags = " or ".join(f"--group-by {shlex.quote(str(name))}" for name in ends)
+        hint = f"if one column names groups, such as papers, and the other their members, add {flags}; {hint}"
+    raise ValueError(f"this graph is bipartite, so it has no triangle; {hint}")

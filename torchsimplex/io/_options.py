@@ -40,13 +40,9 @@ class Options(NamedTuple):
         if not isinstance(self.weight, str | Integral | None):
             raise TypeError(f"weight must be a name, a column's position, True or False, not {self.weight!r}")
         for name, value in (("columns", self.columns), ("group_by", self.group_by)):
-            columns = listed(value)
-            if value is not None and not (columns and all(map(_is_column, columns))):
+            fits = [isinstance(c, str | Integral | slice) and not isinstance(c, bool) for c in listed(value)]
+            if value is not None and not (fits and all(fits)):
                 raise TypeError(f"{name} must hold columns' names, or their positions from 0, not {value!r}")
-
-
-def _is_column(value: Any) -> bool:
-    return isinstance(value, str | Integral | slice) and not isinstance(value, bool)
 
 
 def listed(columns: Any) -> list[Any]:

@@ -86,7 +86,7 @@ def _parse_gml(source: Source, character: str) -> _List:
     nested: list[_List] = [{}]
     for item in re.finditer(_ITEM % character, text):
         if item["key"]:
-            value = {} if item["open"] else _number(item["bare"]) if item["bare"] else _text(item["text"])
+            value = {} if item["open"] else _gml_value(item["bare"], item["text"])
             nested[-1].setdefault(item["key"], []).append(value)
             if isinstance(value, dict):
                 nested.append(value)
@@ -102,15 +102,13 @@ def _parse_gml(source: Source, character: str) -> _List:
     return nested[0]
 
 
-def _number(word: str) -> Any:
+def _gml_value(word: str | None, quoted: str) -> Any:
+    if word is None:
+        return unescaped(re.sub(r"\s*\n\s*", " ", quoted))
     try:
         return int(word) if word.lstrip("+-").isdecimal() else float(word)
     except ValueError:
         return word
-
-
-def _text(quoted: str) -> str:
-    return unescaped(re.sub(r"\s*\n\s*", " ", quoted))
 
 
 def _tree(text: str) -> Element:
@@ -179,11 +177,9 @@ def read_graphml(source: Source) -> Records:
 def read_gexf(source: Source) -> Records:
     """Gephi's GEXF, in any version. Times and the hierarchy of nodes play no part."""
     root = _parse_xml(source)
-    declared = {
-        (group.get("class"), one.get("id")): one for group in root.iter("attributes") for one in group
-    }
-    titles = {key: one.get("title") or one.get("id") for key, one in declared.items()}
-    defaults = [(key[0], titles[key], one.findtext("default")) for key, one in declared.items()]
+    declared = [(group.get("class"), one) for group in root.iter("attributes") for one in group]
+    titles = {(kind, one.get("id")): one.get("title") or one.get("id") for kind, one in declared}
+    defaults = [(kind, titles[kind, one.get("id")], one.findtext("default")) for kind, one in declared]
 
     def attributes(element: Element) -> Attributes:
         held: dict[Any, Any] = {title: text for kind, title, text in defaults if text and kind == element.tag}

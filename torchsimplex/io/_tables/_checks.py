@@ -75,7 +75,8 @@ def check_first_column(table: Table) -> None:
     """Rows of any length may open with their own number, size, date or name."""
     first, rest = table.cells(0), {cell for row in table.sample for cell in row[1:] if cell}
     are_sizes = all(row[:1] == [str(len(row) - row.count("") - 1)] for row in table.sample)
-    if len(first) >= 8 and is_counter(first) and not _ascend(table.sample) and _is_own_kind(first, rest):
+    # The simplices of a strip, or of each node's neighbourhood, start with a counter too.
+    if is_counter(first, 8) and not _ascend(table.sample) and 2 * len(rest.intersection(first)) < len(first):
         what = "numbers the rows"
     elif len(set(first)) >= 3 and not any(map(NUMBER.fullmatch, first)) and all(map(str.isdigit, rest)):
         what = "holds names, while all else is numbers"
@@ -118,11 +119,6 @@ def _names_rows(table: Table, column: int) -> bool:
     names, rest = table.cells(column), [cell for row in table.sample for cell in row[column + 1 :] if cell]
     are_own = len(set(names)) > 0.95 * len(table.sample) >= 19 and overlap(set(names), set(rest)) < 0.02
     return are_own and kind_of(names) == "text" and len(set(rest)) < 0.8 * len(rest)
-
-
-def _is_own_kind(first: list[str], rest: set[str]) -> bool:
-    """The simplices of a strip or of each node's neighbourhood start with a counter too."""
-    return 2 * len(rest.intersection(first)) < len(first)
 
 
 class _Column(NamedTuple):

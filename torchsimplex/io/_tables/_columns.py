@@ -85,7 +85,7 @@ def _by_header(table: Table, columns: list[int], weight: int | None) -> Roles:
         raise refusal(table, "the column 'w' may hold weights or third vertices", columns, 2)
     nodes = _named_nodes(table, [column for column in columns if column < len(keys)], keys)
     own_weight = next((column for column, key in enumerate(keys) if _names.is_weight(key)), None)
-    if weight is None and len(nodes) > 2 and options.weight is None:
+    if len(nodes) > 2 and options.weight is None:
         weight = own_weight
     if ignored := [c for c, name in enumerate(table.header) if name and c not in (*nodes, weight)]:
         measures = [c for c in ignored if c == own_weight and options.weight is None]
@@ -158,9 +158,8 @@ def _are_one_kind(table: Table, nodes: list[int]) -> bool:
     if {table.kind(column) for column in filled} == {"whole numbers"}:
         return not any(_names.names_two_kinds(list(pair)) for pair in combinations(names[:20], 2))
     least = 0.5 if _names.names_two_kinds(names) else 0.1
-    is_shared = all(
-        overlap(pool, set().union(*pools[:i], *pools[i + 1 :])) >= least for i, pool in enumerate(pools[:20])
-    )
+    shares = (overlap(pool, set().union(*pools[:i], *pools[i + 1 :])) for i, pool in enumerate(pools[:20]))
+    is_shared = all(share >= least for share in shares)
     is_usual = all(_names.NODE.fullmatch(key) or len(key) < 3 for key in map(_names.key_of, names))
     return is_shared or ((is_usual or len(table.sample) < 4) and not _names.names_two_kinds(names))
 
@@ -181,31 +180,26 @@ def _by_content(table: Table, columns: list[int], weight: int | None) -> Roles:
         raise refusal(table, f"the cells of column {found[0]} hold lists", columns)
     if len(columns) <= 2:
         return every
-    guessed = _unlike_ids(table) if weight is None else None
-    nodes = columns if guessed is None else columns[:guessed]
-    if guessed is None:
-        _checks.check_not_neighbours(table)
-        _checks.check_first_column(table)
-        _checks.check_last_cells(table)
-    refuse_foreign(table, nodes)
-    if guessed is not None:
+    if weight is None and (guessed := _unlike_ids(table)):
+        refuse_foreign(table, columns[:guessed])
         return _with_guessed_weight(table, guessed)
+    _checks.check_not_neighbours(table)
+    _checks.check_first_column(table)
+    _checks.check_last_cells(table)
+    refuse_foreign(table, columns)
     if weight is None and not table.is_ragged:
         _point_out_uniform_rows(table)
     return every
 
 
 def _with_guessed_weight(table: Table, column: int) -> Roles:
-    is_used = column > 2 and table.source.options.weight is None
-    if table.source.options.weight is None:
-        use = "weights" if is_used else f"weights of edges, which are used only with {advice(weight=2)}"
-        rest = ", and later columns are ignored" if column + 1 < table.width else ""
-        table.source.warn(
-            f"column {column} (from 0) is read as {use}{rest}; "
-            f"if it holds nodes, say {advice(format='simplices')}",
-            table.numbers[0],
-        )
-    return Roles(list(range(column)), column if is_used else None)
+    if table.source.options.weight is False:
+        return Roles(list(range(column)))
+    use = "weights" if column > 2 else f"weights of edges, which are used only with {advice(weight=2)}"
+    rest = ", and later columns are ignored" if column + 1 < table.width else ""
+    hint = f"if it holds nodes, say {advice(format='simplices')}"
+    table.source.warn(f"column {column} (from 0) is read as {use}{rest}; {hint}", table.numbers[0])
+    return Roles(list(range(column)), column if column > 2 else None)
 
 
 def _point_out_uniform_rows(table: Table) -> None:

@@ -45,8 +45,7 @@ def read_table(table: Table) -> Records:
     if options.names_columns and options.num_shares == 1 and not records.node_ids:
         raise source.error("the columns that should hold nodes are empty; choose others (--columns)")
     _point_out_hidden_names(table)
-    every = range(table.width)
-    used = every[roles.nodes] if isinstance(roles.nodes, slice) else roles.nodes
+    used = range(table.width)[roles.nodes] if isinstance(roles.nodes, slice) else roles.nodes
     if table.header or roles != Roles():
         weight = [] if roles.weight is None else [roles.weight]
         named = {"nodes": used, "groups": roles.groups, "weight": weight}
