@@ -15,7 +15,7 @@ def test_pushing_approximates_personalized_pagerank():
     graph, A = graph_of(X), X.adjacency().to_dense().numpy()
     walk = _around._Walk(np.zeros(60), np.eye(60)[0], *np.zeros((2, 60), np.int32))
     count = _around._push(graph.csr, graph.degree, walk, 1, 1e-6, work=1)
-    exact = np.linalg.solve(np.eye(60) - 0.9 * A / graph.degree, 0.1 * np.eye(60)[0])
+    exact = np.linalg.solve(np.eye(60) - 0.95 * A / graph.degree, 0.05 * np.eye(60)[0])
     assert sorted(walk.reached[:count]) == list(range(60))
     assert ((walk.rank <= exact) & (exact <= walk.rank + 1e-6 * graph.degree)).all()
 
@@ -37,6 +37,12 @@ def test_finds_a_planted_class(sizes):
     for label in np.flatnonzero(np.array(sizes) < 1000):
         wanted = np.flatnonzero(classes == label)
         assert len(np.setxor1d(ts.local_cluster(X, wanted[0]).nodes, wanted)) <= 0.05 * len(wanted)
+
+
+def test_finds_a_class_that_leaks_much():
+    X, classes = families.of_sizes([500] * 4, noise=0.4)
+    nodes = ts.local_cluster(X, 0).nodes.numpy()
+    assert np.count_nonzero(classes[nodes] == classes[0]) > max(250, len(nodes) / 2)
 
 
 def test_reads_only_the_surroundings(monkeypatch):
@@ -89,5 +95,7 @@ def test_bad_input(seeds, size, message):
 
 @pytest.mark.usefixtures("data_root")
 @pytest.mark.filterwarnings("ignore:seed .* has no edge")
-def test_recovers_departments():
-    assert local._scores("email-Eu-core", 10)["no hint"] >= 0.4
+@pytest.mark.parametrize(("name", "least"), [("email-Eu-core", 0.4), ("football", 0.9), ("Cora", 0.27)])
+def test_recovers_classes(name, least):
+    """Football needs the stop at the first minimum, and Cora needs whiskers not to count as one."""
+    assert local._scores(name, 10)["no hint"] >= least

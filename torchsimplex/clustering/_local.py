@@ -1,4 +1,4 @@
-"""Local clustering: the prefix of least conductance in the order of the seeds' personalized PageRank.
+"""Local clustering: the prefix of least normalized cut in the order of the seeds' personalized PageRank.
 
 Andersen, Chung and Lang, "Local Graph Partitioning using PageRank Vectors", 2006.
 """

@@ -1,26 +1,22 @@
-"""A sweep over approximate personalized PageRank (Andersen, Chung and Lang), which stays near the seeds."""
+"""The prefix of least normalized cut in the order of the seeds' approximate personalized PageRank.
+
+Andersen, Chung and Lang, "Local Graph Partitioning using PageRank Vectors", 2006. It stops at the first clear
+minimum, as in Yang and Leskovec, "Defining and Evaluating Network Communities based on Ground-truth", 2012.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from torchsimplex._graph import Csr, Graph
+from torchsimplex._multilevel import TINY
 from torchsimplex._runtime import Kernel
 
-_RESTART = 0.1  # Walks of about ten steps cross a cluster, and seldom get far beyond it.
-# Conductance keeps falling as a set takes in neighbouring clusters, so this power of the volume offsets it.
-_VOLUME_EXPONENT = 0.1
-# A little more than half, since the seeds may lie in the larger of two clusters.
-_LARGEST_SHARE = 0.6
-# A union of large clusters leaks less than each. So once a set holds this share of the volume and so many
-# nodes, the first clear minimum wins over later ones.
-_LARGE_SHARE, _LARGE_SIZE, _RISE = 0.03, 5, 1.15
+_RESTART = 0.05  # Walks of about twenty steps cross a cluster, and seldom get far beyond it.
 _SIZE_TOLERANCE = 1.25  # A size is a hint, so the best border within this factor of it wins.
-# The walk must resolve this many times the volume of the best set, and far more while that set leaks.
-_REACH, _LEAK_EXPONENT, _HIGHEST_LEAK = 20, 6, 0.9
-_GROWTH = 4  # Of the reach from round to round, so that the last round is most of the work.
-# At this many times the volume of the graph, the order no longer changes much.
-_WHOLE = 4
+# A union of large clusters leaks less than each. So once a set holds this share of the volume, the first
+# minimum that the score rises from by this much wins. Among smaller sets that would pick whiskers.
+_LARGE_SHARE, _RISE = 0.04, 0.03
 # On a mesh the ranks fall exponentially, so a size hint may take a far finer tolerance.
 _FARTHEST = 1e200
 
@@ -39,9 +35,9 @@ def sweep_around(graph: Graph, total: float, seeds: np.ndarray, size: int | None
     walk = _Walk(*np.zeros((2, graph.num_nodes)), *np.empty((2, graph.num_nodes), np.int32))
     count, seed_volume = len(seeds), graph.degree[seeds].sum()
     walk.reached[:count], walk.residual[seeds] = seeds, graph.degree[seeds] / seed_volume
-    reach = _REACH * seed_volume
+    reach = seed_volume / _RESTART
     while True:
-        reach *= _GROWTH
+        reach *= 2
         work = graph.num_entries * min(reach / total, 5) / _RESTART
         count = _push(graph.csr, graph.degree, walk, count, float(1 / reach), work=work)
         others = walk.reached[len(seeds) : count]
@@ -49,37 +45,33 @@ def sweep_around(graph: Graph, total: float, seeds: np.ndarray, size: int | None
         order = np.append(seeds, others[np.argsort(-walk.rank[others] / graph.degree[others], kind="stable")])
         if size is not None and len(order) < min(size, count) and reach < _FARTHEST * total:
             continue
-        length, needed = _best_prefix(graph, total, order, len(seeds), size)
-        if reach >= min(needed, _WHOLE * total):
+        volume = graph.degree[order].cumsum()
+        leak = prefix_cuts(graph, order) / volume
+        length = _best_length(leak, volume / total, len(seeds), size, graph.num_nodes)
+        # The walk must resolve the set's volume once for each of its steps, and far more while the set leaks.
+        is_resolved = (reach / volume[length - 1]) ** (1 - leak[length - 1]) >= 1 / _RESTART
+        if is_resolved or (reach >= total and length < len(order)):
             return order[:length]
 
 
-def _best_prefix(
-    graph: Graph, total: float, order: np.ndarray, num_seeds: int, size: int | None
-) -> tuple[int, float]:
-    """Its length, and the volume that the walk must resolve before that can be trusted."""
-    volume, lengths = graph.degree[order].cumsum(), np.arange(1, len(order) + 1)
-    leak = prefix_cuts(graph, order) / volume
-    score = leak / np.maximum(1 - volume / total, 1e-9) * (volume / total) ** _VOLUME_EXPONENT
-    if size is None:
-        allowed = (lengths >= num_seeds) & (volume <= _LARGEST_SHARE * total)
+def _best_length(
+    leak: np.ndarray, share: np.ndarray, num_seeds: int, size: int | None, num_nodes: int
+) -> int:
+    """``leak`` is the part of each prefix's volume that leaves it, and ``share`` its part of all volume."""
+    lengths = np.arange(1, len(leak) + 1)
+    if size is None:  # The seeds may lie in the larger of two clusters, so half the volume is a hint too.
+        allowed = (lengths >= num_seeds) & (share <= _SIZE_TOLERANCE / 2)
     else:
         allowed = (lengths >= max(num_seeds, size / _SIZE_TOLERANCE)) & (lengths <= size * _SIZE_TOLERANCE)
-        allowed &= (volume < total * (1 - 1e-9)) | (lengths <= size)
+        allowed &= (share < 1 - TINY) | (lengths <= size)
     if not allowed.any():
-        return len(order) if size is not None and len(order) < size else num_seeds, 0.0
-    score = np.where(allowed, score, np.inf)
-    best = int(score.argmin())
-    if size is None:
-        is_large = (volume >= _LARGE_SHARE * total) & (lengths >= _LARGE_SIZE)
-        best = min(best, _first_dip(np.where(is_large, score, np.inf)))
-    return best + 1, _REACH * volume[best] / (1 - min(leak[best], _HIGHEST_LEAK)) ** _LEAK_EXPONENT
-
-
-def _first_dip(score: np.ndarray) -> int:
-    """The first minimum that the score clearly rises from (Yang and Leskovec 2012), or else the end."""
-    has_risen = np.isfinite(score) & (score > _RISE * np.minimum.accumulate(score))
-    return int(score[: has_risen.argmax()].argmin()) if has_risen.any() else len(score)
+        return len(leak) if size is not None and len(leak) < size else num_seeds
+    score = np.where(allowed, leak / np.maximum(1 - share, TINY), np.inf)
+    is_large = allowed & (share >= _LARGE_SHARE) & (lengths**2 >= num_nodes)
+    has_risen = is_large & (score > _RISE + np.minimum.accumulate(np.where(is_large, score, np.inf)))
+    if size is None and has_risen.any():
+        score = score[: has_risen.argmax()]
+    return int(score.argmin()) + 1
 
 
 def prefix_cuts(graph: Graph, order: np.ndarray) -> np.ndarray:
