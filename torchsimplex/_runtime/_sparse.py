@@ -6,7 +6,7 @@ import warnings
 import torch
 from torch import Tensor
 
-_SAMPLED_CHUNK = 2**18  # Values gathered at once, which then stay in the cache.
+CACHED_VALUES = 2**18  # So many at a time stay in the cache.
 
 
 @functools.cache
@@ -49,7 +49,7 @@ def coo(index: Tensor, values: Tensor, shape: tuple[int, int], is_sorted: bool =
 
 def sampled_dot(rows: Tensor, columns: Tensor, left: Tensor, right: Tensor) -> Tensor:
     """The entries ``(rows, columns)`` of ``left @ right.T``, in memory that does not grow with both sizes."""
-    step = max(_SAMPLED_CHUNK // max(left.shape[1], 1), 1)
+    step = max(CACHED_VALUES // max(left.shape[1], 1), 1)
     dots = left.new_empty(len(rows))
     for start in range(0, len(rows), step):
         part = slice(start, start + step)

@@ -1,7 +1,7 @@
 """The two k-way methods on a weighted graph: the default's search, and the paper's k-means."""
 
 from torchsimplex.clustering._kway._evidence import Counts, Evidence, Layers, evidence_of
-from torchsimplex.clustering._kway._kmeans import kmeans
+from torchsimplex.clustering._kway._kmeans import kmeans, spectral_labels
 from torchsimplex.clustering._kway._overlap import further_memberships
 from torchsimplex.clustering._kway._search import (
     NO_CLUSTERS,
@@ -12,5 +12,4 @@ from torchsimplex.clustering._kway._search import (
     search,
     search_complex,
 )
-from torchsimplex.clustering._kway._spectral import spectral_labels
 from torchsimplex.clustering._kway._weighing import weigh

@@ -1,18 +1,51 @@
-"""k-means with restarts.
+"""The paper's k-way method: k-means on the k lowest eigenvectors of the normalized Laplacian.
 
-scikit-learn's changes the process's BLAS thread limits while it runs, and makes every restart pay for all
-points. Here the restarts run side by side on a weighted sample, and only the best one sees every point.
-On the benchmark's inputs that takes a third to a tenth of scikit-learn's time.
+k-means is Lloyd's iteration from greedy k-means++ (Arthur and Vassilvitskii 2007). scikit-learn's changes the
+process's BLAS thread limits while it runs, and makes every restart pay for all points. Here the restarts run
+side by side on a weighted sample, and only the best one sees every point. On the benchmark's inputs that
+takes a third to a tenth of scikit-learn's time.
 """
 
 import numpy as np
 import torch
 from torch import Tensor
 
-_MAX_STEPS = 100  # Only a guard: the centres come to rest long before.
-# The restarts only have to find the right basin, which so many points show.
-_SAMPLE_PER_CLUSTER, _LEAST_SAMPLE = 200, 2000
-_CHUNK = 2**20  # Distances at a time, so that they stay in the cache.
+from torchsimplex._graph import GraphOperator
+from torchsimplex._runtime import CACHED_VALUES
+from torchsimplex.clustering._nodes import major_components, pack
+from torchsimplex.spectral import lowest_eigenpairs
+
+_TOLERANCE = 1e-5  # Of the eigenvectors. Only labels come out, and they hardly change below this.
+_SAMPLE_PER_CLUSTER = 300  # The restarts only have to find the right basin, which so many points show.
+
+
+def spectral_labels(graph: GraphOperator, k: int, rng: np.random.Generator) -> np.ndarray:
+    """Labels on the major components, and -1 elsewhere."""
+    components = graph.components
+    major = np.sort(major_components(np.bincount(components[components >= 0]), k))
+    nodes = np.flatnonzero(np.isin(components, major))
+    component_of, degree = np.searchsorted(major, components[nodes]), graph.degree[nodes]
+    volumes = np.bincount(component_of, degree)
+    labels = np.full(graph.num_nodes, -1)
+    if len(major) >= k:
+        labels[nodes] = pack(volumes, k)[component_of]
+        return labels
+    vectors = lowest_eigenpairs(graph, nodes, k - len(major), _TOLERANCE).vectors
+    points = np.column_stack([np.sqrt(degree / volumes[component_of]), vectors])
+    # Each component gets a cluster for each eigenvector that lives on it, so no cluster spans two.
+    shares = np.bincount(component_of, np.einsum("ij,ij->i", points, points))
+    first_label = 0
+    for component, count in enumerate(_round_to_total(shares, k)):
+        members = component_of == component
+        labels[nodes[members]] = first_label + (kmeans(points[members], count, rng) if count > 1 else 0)
+        first_label += count
+    return labels
+
+
+def _round_to_total(shares: np.ndarray, total: int) -> list[int]:
+    counts = np.floor(shares + 1e-6).astype(np.int64)
+    counts[np.argsort((counts - shares).round(4), kind="stable")[: total - counts.sum()]] += 1
+    return counts.tolist()
 
 
 def kmeans(
@@ -26,7 +59,7 @@ def kmeans(
     weights = np.ones(len(points)) if weights is None else weights
     points = np.ascontiguousarray(points - np.average(points, axis=0, weights=weights))
     everything = torch.from_numpy(points), torch.from_numpy(weights)
-    sample = _coreset(points, weights, max(_LEAST_SAMPLE, _SAMPLE_PER_CLUSTER * k), rng)
+    sample = _coreset(points, weights, _SAMPLE_PER_CLUSTER * k, rng)
     centres, _, distances = _lloyd(*sample, _seed_centres(*sample, k, restarts, rng))
     inertia = (distances * sample[1]).sum(dim=1).numpy()
     # Of restarts that tie up to rounding the first wins, so that rounding cannot change the result.
@@ -71,10 +104,10 @@ def _lloyd(points: Tensor, weights: Tensor, centres: Tensor) -> tuple[Tensor, Te
     norms = points.square().sum(dim=1)
     settled = 1e-4 * float(norms @ weights / weights.sum()) / dimension
     weighted = torch.cat([points * weights[:, None], weights[:, None]], dim=1)
-    for _ in range(_MAX_STEPS):
+    while True:
         flat = centres.reshape(-1, dimension)
         offsets, sums, nearest = flat.square().sum(dim=1), points.new_zeros(restarts * k, dimension + 1), []
-        step = max(_CHUNK // len(flat), 1)
+        step = max(CACHED_VALUES // len(flat), 1)
         for part, weighted_part in zip(points.split(step), weighted.split(step), strict=True):
             scores = torch.addmm(offsets, part, flat.T, alpha=-2).view(len(part), restarts, k)
             nearest.append(scores.min(dim=2))
@@ -82,7 +115,7 @@ def _lloyd(points: Tensor, weights: Tensor, centres: Tensor) -> tuple[Tensor, Te
             sums.addmm_(members.view(len(part), -1).T, weighted_part)
         moved = torch.where(sums[:, -1:] > 0, sums[:, :-1] / sums[:, -1:], flat).view_as(centres)
         shift, centres = (moved - centres).square().sum(dim=(1, 2)).max(), moved
-        if shift <= settled:
+        if not shift > settled:
             break
     scores, labels = (torch.cat(parts).T for parts in zip(*nearest, strict=True))
     return centres, labels, (scores + norms).clamp_min(0)
