@@ -150,3 +150,14 @@ def test_balance_and_refinement(min_balance):
 def test_bad_input(call, message):
     with pytest.raises((TypeError, ValueError), match=message):
         call(eight_nodes())
+
+
+def test_refining_gives_one_cut_on_any_number_of_threads():
+    X, threads, found = ts.SimplicialComplex(planted_face(4000, 20_000, 4)), torch.get_num_threads(), []
+    try:
+        for count in (1, 2):
+            torch.set_num_threads(count)
+            found.append(ts.bisect(X, min_balance=0.4, refine=True).labels)
+    finally:
+        torch.set_num_threads(threads)
+    assert torch.equal(*found)

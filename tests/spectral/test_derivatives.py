@@ -6,7 +6,7 @@ from torch.autograd import forward_ad, functional, grad
 
 import torchsimplex as ts
 from tests.spectral.shapes import weighted
-from torchsimplex.spectral import _pseudoinverse
+from torchsimplex.spectral import _gradient
 
 COMPLETE = ts.SimplicialComplex(torch.combinations(torch.arange(6), 3).T)
 AT = torch.linspace(-1, 1, 20).double().square() + torch.arange(20) / 50
@@ -93,7 +93,7 @@ def test_gradients_on_uneven_weights(kind):
 
 
 def test_the_gradient_of_crowded_eigenvectors_converges(monkeypatch):
-    monkeypatch.setattr(_pseudoinverse, "MAX_STEPS", 1000)
+    monkeypatch.setattr(_gradient, "MAX_STEPS", 1000)
     X = weighted("fan", "spread", 6, 600)
     weight = X.weight.clone().requires_grad_()
     (found,) = grad(our_pairs(X, weight)[1][::3].sum(dim=0).square().sum(), weight)

@@ -13,7 +13,7 @@ import torchsimplex as ts
 from tests.reference import planted_face, strip
 from tests.spectral.shapes import SHAPES, WEIGHTS, dense_spectrum, fan, weighted
 from torchsimplex.complex import graph_of
-from torchsimplex.spectral import _inverse, _iterative, _operator, _polynomial
+from torchsimplex.spectral import _iterative, _operator, _polynomial, _preconditioned
 from torchsimplex.spectral._cholesky import RandomizedCholesky
 
 
@@ -43,7 +43,8 @@ def test_any_shape_with_any_weights(seed, kind):
 @pytest.mark.parametrize("weights", WEIGHTS)
 @pytest.mark.parametrize(("shape", "orders", "k"), [("grid", 8, 3), ("expander", 30, 1), ("mesh", 300, 8)])
 def test_without_the_exact_factors_that_large_graphs_cannot_afford(monkeypatch, shape, weights, orders, k):
-    monkeypatch.setattr(_inverse, "_SMALL_ENTRIES", 0)
+    monkeypatch.setattr(_preconditioned, "_SMALL_ENTRIES", 0)
+    monkeypatch.setattr(_preconditioned, "CACHED_NODES", 0)
     monkeypatch.setattr(_iterative, "cost_in_steps", lambda *_: np.inf)
     assert_matches_dense(weighted(shape, weights, orders, 300), k)
 
@@ -61,7 +62,7 @@ def test_fan_with_weights_over_six_orders():
 
 
 def test_a_fan_with_denormal_weights(monkeypatch):
-    monkeypatch.setattr(_polynomial, "_FEWEST_ENTRIES", 0)
+    monkeypatch.setattr(_polynomial, "SMALL_GRAPH_ENTRIES", 0)
     assert_matches_dense(weighted("fan", "gaussian", 300, 450, seed=7), 8)
 
 
@@ -107,13 +108,13 @@ def test_the_polynomial_saves_steps_and_keeps_repeated_values(monkeypatch, produ
     X = ts.SimplicialComplex(face)
     ts.spectral_embedding(X, k + copies)
     plain = len(products)
-    monkeypatch.setattr(_polynomial, "_FEWEST_ENTRIES", 0)
+    monkeypatch.setattr(_polynomial, "SMALL_GRAPH_ENTRIES", 0)
     assert_matches_dense(X, k + copies)
     assert len(products) - plain < plain
 
 
 @pytest.mark.parametrize(("k", "orders"), [(1, 0), (3, 2)])
 def test_products_in_panels(monkeypatch, k, orders):
-    monkeypatch.setattr(_operator, "_CACHED_NODES", 0)
-    monkeypatch.setattr(_operator, "_CACHED_SPAN", 0)
+    for limit in ("SMALL_GRAPH_ENTRIES", "CACHED_NODES", "_CACHED_SPAN"):
+        monkeypatch.setattr(_operator, limit, 0)
     assert_matches_dense(weighted("expander", "spread", orders, 400), k)

@@ -1,8 +1,8 @@
 """A graph's entries in an order that keeps a product within the cache.
 
-Along CSR rows, a graph whose neighbours lie far apart reads its vector at random. A panel holds the entries
-of a block of rows, in square tiles and sorted by column: it reads the vector in order, and writes only to
-its own block.
+Along CSR rows, a graph whose neighbours lie far apart reads its vector at random, and the ends of short rows
+are mispredicted. A panel holds the entries of a block of rows, in square tiles and sorted by column: it reads
+the vector in order, and writes only to its own block.
 """
 
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from torchsimplex._graph._rows import Csr
 from torchsimplex._runtime import Kernel, add_lanes
 
 _MOST_BITS = 16
+_ENTRIES_PER_STEP = 4  # An entry costs about a nanosecond, so threads pay later than in other kernels.
 
 
 class _Tiles(NamedTuple):
@@ -40,8 +41,8 @@ class Panels:
 
     def add_product(self, vectors: np.ndarray, total: np.ndarray) -> None:
         """``total += A @ vectors``, for one vector ``[N]``, or if rounded for float32 ``[N, LANES]``."""
-        kernel = _add_product if vectors.ndim == 1 else _add_products
-        kernel.over_rows(self._bounds, self._tiles, vectors, total, work=len(self._tiles.rows))
+        work = len(self._tiles.rows) / _ENTRIES_PER_STEP
+        _add_product.over_rows(self._bounds, self._tiles, vectors, total, work=work)
 
 
 @Kernel
@@ -69,20 +70,13 @@ def _deal(first: int, end: int, csr: Csr, tiles: _Tiles, has_lost: np.ndarray) -
 
 
 @Kernel
-def _add_product(first: int, end: int, tiles: _Tiles, vector: np.ndarray, total: np.ndarray) -> None:
-    bits, starts, rows, columns, weights = tiles
-    for panel in range(first, end):
-        for block in range(len(starts)):
-            x, y = vector[block << bits :], total[panel << bits :]
-            for entry in range(np.uint64(starts[block, panel]), np.uint64(starts[block, panel + 1])):
-                y[rows[entry]] += weights[entry] * x[columns[entry]]
-
-
-@Kernel
-def _add_products(first: int, end: int, tiles: _Tiles, vectors: np.ndarray, total: np.ndarray) -> None:
+def _add_product(first: int, end: int, tiles: _Tiles, vectors: np.ndarray, total: np.ndarray) -> None:
     bits, starts, rows, columns, weights = tiles
     for panel in range(first, end):
         for block in range(len(starts)):
             x, y = vectors[block << bits :], total[panel << bits :]
             for entry in range(np.uint64(starts[block, panel]), np.uint64(starts[block, panel + 1])):
-                add_lanes(y, rows[entry], weights[entry], x, columns[entry])
+                if vectors.ndim == 1:  # numba compiles only one branch.
+                    y[rows[entry]] += weights[entry] * x[columns[entry]]
+                else:
+                    add_lanes(y, rows[entry], weights[entry], x, columns[entry])

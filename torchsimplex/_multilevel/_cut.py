@@ -20,32 +20,32 @@ _SEEDS = 6  # Growing a side on the coarsest level is cheap, and depends much on
 _score = attrgetter("score")
 
 
-def search_cut(graph: Graph, min_balance: float, rng: np.random.Generator) -> np.ndarray:
-    """0/1 sides of a connected graph, which hold ``min_balance`` of the volume each if that is found."""
+def search_cut(graph: Graph, min_balance: float, rng: np.random.Generator) -> Cut:
+    """A cut of a connected graph, whose sides hold ``min_balance`` of the volume each if that is found."""
     level = Level.of(graph)._replace(penalty=0.0)
     steps, base = coarsen(level, rng, max(_PARTS), max_entries=SMALL)
     tried = _PARTS if base.graph.num_entries <= len(_PARTS) * SMALL else _PARTS[:1]
     cuts = [_from_scratch(base, min_balance, parts, rng) for parts in tried]
     by_groups = _carry_down(steps, _recombine([], base, cuts, min_balance, rng), min_balance)
     if not steps:
-        return by_groups.sides
+        return by_groups
     # In a noisy graph only refined groups are pure, so another start moves communities as wholes.
     further, top = coarsen(base, rng, min(_PARTS))
     communities = refine(steps + further, top, top.singletons(), rng).labels
     cut = _from_scratch(contract(level, communities), min_balance, _PARTS[0], rng)
     by_communities = improve_cut(level, cut.sides[communities], min_balance)
-    return _recombine(steps, level, [by_groups, by_communities], min_balance, rng).sides
+    return _recombine(steps, level, [by_groups, by_communities], min_balance, rng)
 
 
-def best_cut(graph: Graph, given: np.ndarray, found: np.ndarray, min_balance: float) -> np.ndarray:
-    """The best of the ``given`` sides, those sides refined, and the ``found`` ones."""
+def best_cut(graph: Graph, given: np.ndarray, found: Cut, min_balance: float) -> np.ndarray:
+    """The best of the ``given`` sides, those sides refined, and the ``found`` cut."""
 
     def exact_score(sides: np.ndarray) -> tuple[bool, float]:
         smaller = np.bincount(sides, graph.degree, 2).min()
         return smaller < min_balance * graph.degree.sum(), graph.weight_by_side(sides).sum() / smaller
 
-    refined = improve_cut(Level.of(graph), given, min_balance).sides
-    return min(given, refined, found, key=exact_score)
+    refined = improve_cut(Level.of(graph), given, min_balance)
+    return min(given, min(refined, found, key=_score).sides, key=exact_score)
 
 
 def _from_scratch(level: Level, min_balance: float, parts: float, rng: np.random.Generator) -> Cut:

@@ -11,10 +11,14 @@ from torchsimplex._graph import GraphOperator
 from torchsimplex._runtime import check_integer, check_non_negative, to_device, untraced, warn
 from torchsimplex.clustering._nodes import covered_nodes
 from torchsimplex.complex import as_complex, weights_of
-from torchsimplex.spectral import TOLERANCE, DifferentiableEigenpairs, Eigenpairs, lowest_eigenpairs
+from torchsimplex.spectral import (
+    GRADIENT_TOLERANCE,
+    TOLERANCE,
+    DifferentiableEigenpairs,
+    Eigenpairs,
+    lowest_eigenpairs,
+)
 
-# An eigenvector's error passes into its gradient divided by the gap.
-_GRADIENT_TOLERANCE = 1e-10
 MOSTLY_ZERO = (
     "most rows of the eigenvectors are zero, as their nodes lie in no filled triangle or in other components "
     "of the triangles; pass edge_mix=1.0 to count ordinary edges too, or use embed (--method clusters)"
@@ -72,7 +76,7 @@ def spectral_embedding(X: Any, k: int, *, edge_mix: float = 0.0) -> tuple[Tensor
     else:
         entries = to_device(weights.of_entries(), "cpu", torch.float64) + edge_mix
         solve = partial(
-            covered_eigenpairs, k=k, tolerance=_GRADIENT_TOLERANCE if entries.requires_grad else TOLERANCE
+            covered_eigenpairs, k=k, tolerance=GRADIENT_TOLERANCE if entries.requires_grad else TOLERANCE
         )
         values, vectors, rows = DifferentiableEigenpairs.apply(entries, weights.source.graph, solve)
     values, vectors = values.clone(), on_all_nodes(vectors, rows, X.num_nodes)

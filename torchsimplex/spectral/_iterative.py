@@ -6,18 +6,12 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from torchsimplex.spectral._band import Band
-from torchsimplex.spectral._check import Tolerance
-from torchsimplex.spectral._direct import cost_in_steps, shift_and_invert
-from torchsimplex.spectral._inverse import (
-    ILL_CONDITIONED,
-    is_mesh_like,
-)
+from torchsimplex.spectral._direct import Band, cost_in_steps, shift_and_invert
 from torchsimplex.spectral._lanczos import lanczos
 from torchsimplex.spectral._lobpcg import Ritz, StopRule, lobpcg
-from torchsimplex.spectral._operator import Laplacian
+from torchsimplex.spectral._operator import Laplacian, Tolerance
 from torchsimplex.spectral._polynomial import Polynomial, suits_polynomial
-from torchsimplex.spectral._preconditioned import preconditioned
+from torchsimplex.spectral._preconditioned import ILL_CONDITIONED, is_mesh_like, preconditioned
 
 MAX_STEPS = 20_000  # Only a guard against an endless run.
 STEPS_BEFORE_DIRECT = 300  # Most graphs converge sooner, and are spared the search for a band.

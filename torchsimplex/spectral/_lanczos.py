@@ -7,9 +7,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from torchsimplex.spectral._check import Tolerance
 from torchsimplex.spectral._lobpcg import StopRule
-from torchsimplex.spectral._operator import Laplacian, new_vectors
+from torchsimplex.spectral._operator import Laplacian, Tolerance, new_vectors
 
 _BREAKDOWN = 1e-14  # A shorter vector is rounding noise.
 _STEPS_TO_TOP = 24  # The end of the spectrum converges first, to within the margin below.
@@ -22,11 +21,15 @@ def _recurrence(
     """Yields ``alpha``, ``beta`` and the next basis vector. The first ones go into ``storage``."""
     spare = iter(storage)
     while True:
-        following = laplacian.apply(current, out=next(spare, None)).sub_(previous, alpha=beta)
-        alpha = float(following @ current)
-        laplacian.deflate(following.sub_(current, alpha=alpha))
-        beta = float(following @ following) ** 0.5
-        previous, current = current, following.mul_(1 / max(beta, _BREAKDOWN))
+        following = laplacian.apply(current, out=next(spare, None))
+        vector = following.numpy()  # As in the product, no torch thread is woken.
+        vector -= beta * previous.numpy()
+        alpha = float(np.einsum("i,i", vector, current.numpy()))
+        vector -= alpha * current.numpy()
+        laplacian.deflate(following)
+        beta = float(np.einsum("i,i", vector, vector)) ** 0.5
+        vector *= 1 / max(beta, _BREAKDOWN)
+        previous, current = current, following
         yield alpha, beta, current
 
 
@@ -54,6 +57,7 @@ def lanczos(
     """
     from scipy.linalg import eigh_tridiagonal
 
+    laplacian.prefers_panels = True  # A single vector always gains from them.
     basis = new_vectors(num_stored, laplacian.size)
     basis[0] = laplacian.deflate(start) / start.norm()
     alphas: list[float] = []

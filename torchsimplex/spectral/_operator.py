@@ -1,22 +1,43 @@
-"""The normalized Laplacian as an operator on float64 vectors, which are the rows of a tensor."""
+"""The normalized Laplacian as an operator on the rows of a float64 tensor, and its eigenpairs."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from torchsimplex._graph import GraphOperator, Panels
+from torchsimplex._graph import Graph, GraphOperator, Panels
 from torchsimplex._runtime import fits_in_memory
 
+SMALL_GRAPH_ENTRIES = 100_000  # Up to this size a product's overhead outweighs what a kernel could save.
 # Beyond these sizes a vector, and the span of a typical edge within it, outgrow a core's own cache.
-_CACHED_NODES = 2**17
+CACHED_NODES = 2**17
 _CACHED_SPAN = 2**14
 _BYTES_PER_ENTRY = 30  # For panels, with room to spare.
+_ROUNDING_RESIDUAL = 1e-12  # A product in float64 cannot show a smaller one.
 
 
 class ConvergenceError(RuntimeError):
     """An iterative solver did not reach its accuracy. No unconverged answer is ever returned."""
+
+
+class Tolerance(NamedTuple):
+    """A residual says nothing of an eigenvalue below it, so it must also be small relative to that."""
+
+    absolute: float
+    relative: float = 1e-2
+
+    def at(self, values: np.ndarray | float) -> np.ndarray:
+        return np.minimum(np.maximum(self.relative * values, _ROUNDING_RESIDUAL), self.absolute)
+
+
+class Eigenpairs(NamedTuple):
+    """Of one matrix, or with a further first axis of a stack of them."""
+
+    values: np.ndarray  # [k], ascending
+    vectors: np.ndarray  # [N, k]
+    residuals: np.ndarray  # [k], from a product with the finished vectors
 
 
 class Laplacian:
@@ -33,46 +54,52 @@ class Laplacian:
         self.null = torch.from_numpy(
             self.root_degree / np.sqrt(np.bincount(components, graph.degree))[components]
         )
+        # A block shares each read of a row, so it gains from panels only where those reads miss the cache.
+        self.prefers_panels = graph.local is not None and _is_scattered(graph.local)
 
     @cached_property
     def _panels(self) -> Panels | None:
-        graph = self.graph.local
-        if (
-            graph is None
-            or self.size < _CACHED_NODES
-            or not fits_in_memory(_BYTES_PER_ENTRY * graph.num_entries)
-        ):
-            return None
-        sample = np.arange(0, graph.num_entries, graph.num_entries // 1000)
-        if np.median(np.abs(np.searchsorted(graph.indptr, sample) - graph.indices[sample])) < _CACHED_SPAN:
-            return None
-        return Panels(graph.csr)
+        graph, entries = self.graph.local, self.graph.num_entries
+        if graph and entries > SMALL_GRAPH_ENTRIES and fits_in_memory(_BYTES_PER_ENTRY * entries):
+            return Panels(graph.csr)
+        return None
 
     def apply(self, vectors: Tensor, out: Tensor | None = None) -> Tensor:
-        if self._panels is not None:
-            product, scaled = torch.from_numpy(np.zeros(vectors.shape)), np.empty(self.size)
-            for row, total in zip(*np.atleast_2d(vectors.numpy(), product.numpy()), strict=True):
-                self._panels.add_product(np.multiply(row, self.scale.numpy(), out=scaled), total)
-        elif vectors.dim() == 1 or len(vectors) == 1:
-            product = self.graph.multiply(
-                torch.mul(vectors.reshape(-1), self.scale, out=new_vectors(self.size))
-            )
-        else:
-            columns = torch.mul(vectors.T, self.scale[:, None], out=new_vectors(self.size, len(vectors)))
-            product = self.graph.multiply(columns).T
-        return torch.addcmul(vectors, product, self.scale, value=-1, out=out)
+        if not self.prefers_panels or self._panels is None:
+            columns = vectors.squeeze(0).t()
+            scale = self.scale if columns.dim() == 1 else self.scale[:, None]
+            product = self.graph.multiply(torch.mul(columns, scale, out=new_vectors(*columns.shape)))
+            return torch.addcmul(vectors, product.t(), self.scale, value=-1, out=out)
+        # In NumPy, since torch's threads would go on spinning while the kernel's need the cores.
+        out = new_vectors(*vectors.shape) if out is None else out
+        for row, image in zip(*np.atleast_2d(vectors.numpy(), out.numpy()), strict=True):
+            image[:] = 0
+            self._panels.add_product(row * self.scale.numpy(), image)
+            image *= self.scale.numpy()
+            np.subtract(row, image, out=image)
+        return out
 
     def null_vectors(self) -> Tensor:
         return self.null * torch.from_numpy(self.components == np.arange(self.num_components)[:, None])
 
     def deflate(self, vectors: Tensor) -> Tensor:
         """Remove the null space from ``vectors``, in place."""
-        if self.num_components == 1:
-            return vectors.addcmul_((vectors @ self.null).unsqueeze(-1), self.null, value=-1)
-        components = torch.from_numpy(self.components).long()
-        overlaps = vectors.new_zeros(*vectors.shape[:-1], self.num_components)
-        overlaps.index_add_(-1, components, vectors * self.null)
-        return vectors.addcmul_(overlaps.index_select(-1, components), self.null, value=-1)
+        null = self.null.numpy()
+        for row in np.atleast_2d(vectors.numpy()):
+            if self.num_components == 1:
+                row -= np.einsum("i,i", row, null) * null
+            else:
+                row -= np.bincount(self.components, row * null)[self.components] * null
+        return vectors
+
+
+def _is_scattered(graph: Graph) -> bool:
+    if graph.num_nodes < CACHED_NODES:
+        return False
+    sample = np.arange(0, graph.num_entries, graph.num_entries // 1000)
+    return bool(
+        np.median(np.abs(np.searchsorted(graph.indptr, sample) - graph.indices[sample])) >= _CACHED_SPAN
+    )
 
 
 def new_vectors(*shape: int) -> Tensor:

@@ -14,20 +14,19 @@ from torchsimplex._graph import Graph, Panels
 from torchsimplex._runtime import LANES, fits_in_memory
 from torchsimplex.spectral._lanczos import top_of_spectrum
 from torchsimplex.spectral._lobpcg import Ritz
-from torchsimplex.spectral._operator import Laplacian
+from torchsimplex.spectral._operator import SMALL_GRAPH_ENTRIES, Laplacian
 
 _LEAST_DEGREE, _MOST_DEGREE = 10, 30
 _GAIN = 2.5  # How much a wanted pair grows beside the damped part of the spectrum.
 _PLAIN_STEPS = 9  # By then the Ritz values tell where that part begins.
 _PRODUCTS_PER_PLAIN_STEP = 4  # What one step costs, in float32 products.
-_FEWEST_ENTRIES = 100_000  # On fewer, the overhead of each product outweighs the gain.
 _MOST_COMPONENTS = 16  # Their null vectors are held as a dense block.
 _BYTES_PER_ENTRY = 40  # With room to spare.
 
 
 def suits_polynomial(laplacian: Laplacian) -> bool:
     entries = laplacian.graph.num_entries
-    is_worth_it = entries > _FEWEST_ENTRIES and laplacian.num_components <= _MOST_COMPONENTS
+    is_worth_it = entries > SMALL_GRAPH_ENTRIES and laplacian.num_components <= _MOST_COMPONENTS
     return is_worth_it and fits_in_memory(_BYTES_PER_ENTRY * entries)
 
 

@@ -8,14 +8,20 @@ import torch
 from torch import Tensor
 
 from torchsimplex._graph import Graph
-from torchsimplex.spectral._check import Tolerance
-from torchsimplex.spectral._inverse import LEAST_SHIFT, approximate_inverse
+from torchsimplex.spectral._cholesky import RandomizedCholesky
+from torchsimplex.spectral._direct import LEAST_SHIFT, Band
 from torchsimplex.spectral._lobpcg import Ritz, lobpcg
-from torchsimplex.spectral._operator import Laplacian
+from torchsimplex.spectral._operator import CACHED_NODES, Laplacian, Tolerance
 
 _STEPS_PER_ROUND = 50  # Between checks for a stall.
 _COST_OF_A_STEP = 3  # In plain steps.
 _NEARLY_NULL = 1e-9  # Vectors of such eigenvalues get a step of inverse iteration.
+# Below this eigenvalue an approximate inverse saves more iterations than its factorization costs.
+ILL_CONDITIONED = 4e-3
+_MESH_DEPTH = 20  # Hops to reach a sixteenth of the nodes. A small-world graph needs a handful.
+# Up to these sizes an exact factor takes milliseconds, and needs no compiled kernel.
+_SMALL_ENTRIES = 50_000
+_SMALL_OPERATIONS = 2e7
 
 
 def preconditioned(
@@ -27,8 +33,9 @@ def preconditioned(
     is_random: bool = False,
 ) -> Ritz:
     """Improve ``start`` until it has converged, or ``has_stalled(plain steps)``."""
-    # With neighbours close in memory, the factorization and its solves are much faster.
-    order, _ = graph.breadth_first(graph.num_nodes)
+    # Beyond the cache, the factorization and its solves are much faster with neighbours close in memory.
+    size = graph.num_nodes
+    order = graph.breadth_first(size)[0] if size >= CACHED_NODES else np.arange(size)
     local = Laplacian(reordered := graph.restricted(order), laplacian.components[order])
     inverse, start = approximate_inverse(reordered), start[:, order]
     if is_random:
@@ -62,3 +69,15 @@ def _smooth(laplacian: Laplacian, inverse: Callable[[Tensor], None], vector: Ten
     matrix, guide = (LinearOperator((laplacian.size,) * 2, f, dtype=float) for f in (shifted, inverted))
     residual = (laplacian.apply(vector) - value * vector).numpy()
     vector -= torch.from_numpy(cg(matrix, residual, atol=LEAST_SHIFT, maxiter=_STEPS_PER_ROUND, M=guide)[0])
+
+
+def is_mesh_like(graph: Graph) -> bool:
+    """Whether a small share of the nodes is already many hops wide, which means small eigenvalues."""
+    return graph.breadth_first(graph.num_nodes // 16 + 1)[1] >= _MESH_DEPTH
+
+
+def approximate_inverse(graph: Graph) -> Callable[..., None]:
+    """A function that overwrites each row of its first argument with about ``inverse(Ln) @ row``."""
+    if graph.num_entries <= _SMALL_ENTRIES and (band := Band(graph)).operations <= _SMALL_OPERATIONS:
+        return band.inverse(-LEAST_SHIFT) or RandomizedCholesky(graph, LEAST_SHIFT)
+    return RandomizedCholesky(graph, LEAST_SHIFT)
