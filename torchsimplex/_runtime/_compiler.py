@@ -1,8 +1,9 @@
 """Hand functions to numba. A cache that is stale, unwritable or damaged costs time, never the result."""
 
+import gc
 import sys
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,9 @@ from numba.extending import register_jitable
 from torchsimplex._runtime._fingerprint import fingerprint
 from torchsimplex._runtime._lanes import teach_numba
 
-_OPTIONS: dict[str, Any] = {"nogil": True, "no_cfunc_wrapper": True}  # Nothing calls a kernel from C.
+# Nothing calls a kernel from C, and none divides by zero. Code for those would only take time to compile.
+_OPTIONS: dict[str, Any] = {"nogil": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+_ALLOCATORS = {"empty", "zeros", "ones", "full", "arange", "copy"}
 _PYTHON = f"py{sys.version_info.major}{sys.version_info.minor}"
 
 teach_numba()
@@ -77,14 +80,29 @@ def _layout(types: Any) -> list[Any]:
     ]
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """The compiler's many objects would have Python walk through all of torch's, again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def dispatcher_for(function: Callable[..., Any], helpers: list[Callable[..., Any]]) -> tuple[Any, bool]:
     """``function`` as numba runs it, and whether it has been compiled before. Uses up ``helpers``."""
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return function, True
     with global_compiler_lock:
         while helpers:
-            register_jitable(helpers.pop())
-    dispatcher: Any = numba.njit(function, **_OPTIONS)
+            register_jitable(**_OPTIONS)(helpers.pop())
+    # Counting references is a large part of the machine code, and only arrays made in the kernel need it.
+    allocates = not _ALLOCATORS.isdisjoint(function.__code__.co_names)
+    dispatcher: Any = numba.njit(function, **(_OPTIONS | {"_nrt": allocates}))
+    dispatcher.compile = _collector_paused()(dispatcher.compile)
     try:
         dispatcher._cache = cache = _KernelCache(function)
     except RuntimeError:  # Neither the install nor the user's cache folder is writable.

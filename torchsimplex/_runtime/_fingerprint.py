@@ -22,6 +22,7 @@ def fingerprint(*values: Any) -> str:
 
 def _describe(value: Any, seen: set[FunctionType]) -> Any:
     """``value`` as nested plain data, whose ``repr`` is the same in every process."""
+    value = getattr(value, "_function", value)  # That of a kernel.
     if isinstance(value, FunctionType) and not value.__module__.startswith("numpy"):
         if value in seen:
             return value.__module__, value.__qualname__

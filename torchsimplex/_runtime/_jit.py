@@ -37,7 +37,8 @@ def helper(function: Function) -> Function:
 class Kernel:
     """Decorator for a loop kernel. Each call states its ``work``: roughly, the steps of its inner loop.
 
-    Pass scratch arrays in: numba compiles each NumPy function that a kernel calls, for 0.1 to 0.5 seconds.
+    Pass scratch arrays in: a kernel that makes none compiles much faster. Its helpers may make none either.
+    Kernels may call each other, without ``work``.
     """
 
     _seconds_in_all_kernels = 0.0
@@ -49,7 +50,14 @@ class Kernel:
         self._use_compiled = False
         self._seconds = 0.0
 
-    def __call__(self, *args: Any, work: float) -> Any:
+    @property
+    def _numba_type_(self) -> Any:
+        """What numba takes a kernel for, where another calls it."""
+        if self._dispatcher is None:
+            self._create_dispatcher()
+        return self._dispatcher._numba_type_
+
+    def __call__(self, *args: Any, work: float = 0) -> Any:
         stop_if_abandoned()
         if self._should_compile(work):
             if work > _STEPS_WITHOUT_SIGNALS:
