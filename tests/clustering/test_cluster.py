@@ -19,8 +19,7 @@ from tests.reference import (
     same_partition,
     strip,
 )
-from torchsimplex._multilevel import Level
-from torchsimplex._multilevel._merge import merge
+from torchsimplex._multilevel import Level, _merge
 from torchsimplex.clustering._kway import kmeans
 from torchsimplex.complex import graph_of
 
@@ -130,8 +129,10 @@ def test_estimator():
     assert model.set_params(n_clusters=None).fit(graph).clarity_ is not None
 
 
-def test_merging_a_hubs_leaves_takes_few_rounds():
+def test_merging_a_hubs_leaves_takes_few_rounds(monkeypatch):
     pages = torch.arange(2, 3002)
     book = ts.SimplicialComplex(torch.stack([0 * pages, 0 * pages + 1, pages]))
-    merged = merge(Level.of(graph_of(book)), 4, 0.0)
-    assert merged.partition.k == 4 and len(merged.path) < 100
+    kernel, returned = _merge._merge, []
+    monkeypatch.setattr(_merge, "_merge", lambda *args, work: returned.append(kernel(*args)) or returned[-1])
+    assert _merge.merge(Level.of(graph_of(book)), 4, 0.0).partition.k == 4
+    assert returned[0][1] < 100

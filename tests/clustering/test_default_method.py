@@ -145,8 +145,11 @@ def test_warns_of_noise(k):
 
 
 def test_warns_where_restarts_disagree():
-    with pytest.warns(UserWarning, match="two restarts"):
-        ts.cluster(families.of_sizes([100] * 40, noise=0.5)[0], 4)
+    X = families.of_sizes([100] * 40, noise=0.5)[0]
+    with pytest.warns(UserWarning, match="two restarts") as caught:
+        for seed in range(4):
+            ts.cluster(X, 4, seed=seed)
+    assert len(caught) >= 3  # By chance, one restart may be clearly the better.
 
 
 @pytest.mark.parametrize("k", [None, 2, 3])

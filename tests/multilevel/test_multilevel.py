@@ -43,7 +43,7 @@ def test_refining_raises_the_likelihood_and_keeps_count_of_it(seed):
     (level, A), rng = weighted(90, 3, 0.4, seed), np.random.default_rng(seed)
     steps, top = coarsen(level._replace(penalty=0.0), rng, 20)
     merged = merge(top, 3, 0.0).partition
-    refined = refine(steps, top, merged, rng)
+    refined = refine(steps, top, merged)
     assert steps and refined.likelihood == pytest.approx(dense_likelihood(A, refined.labels))
     assert refined.likelihood >= merged.likelihood
 
@@ -59,7 +59,7 @@ def test_the_last_merger_is_the_best(seed):
 def test_refining_empties_no_cluster():
     level, labels = weighted(60, 2, 0.05, 0)[0], np.append(np.arange(58) % 2, [2, 3])
     start = Partition.of(labels, contract(level, labels).totals)
-    assert np.bincount(refine([], level, start, np.random.default_rng(0)).labels).astype(bool).sum() == 4
+    assert np.bincount(refine([], level, start).labels).astype(bool).sum() == 4
 
 
 @pytest.mark.parametrize("k", [4, None])

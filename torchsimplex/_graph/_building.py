@@ -53,7 +53,7 @@ def positive_submatrix(csr: Csr, nodes: np.ndarray) -> Csr:
     position[nodes] = np.arange(len(nodes), dtype=np.int32)
     if is_ascending and most == len(csr.indices) and csr.weights.min(initial=1) > 0:  # No entry goes.
         is_whole = len(nodes) == len(position)
-        return csr if is_whole else Csr(offsets(lengths), position[csr.indices], csr.weights)
+        return csr if is_whole else Csr(offsets(lengths), position.take(csr.indices), csr.weights)
     indptr, indices, weights = np.zeros(len(nodes) + 1, np.int64), np.empty(most, np.int32), np.empty(most)
     _copy_rows(csr, nodes.astype(np.int32), position, Csr(indptr, indices, weights), work=most + len(nodes))
     indices, weights = indices[: indptr[-1]], weights[: indptr[-1]]

@@ -43,7 +43,7 @@ def row_of_each(indptr: np.ndarray) -> np.ndarray:
 
 def renumber(labels: np.ndarray) -> np.ndarray:
     """Close the gaps between labels."""
-    return ((np.bincount(labels) > 0).cumsum(dtype=np.int32) - 1)[labels]
+    return ((np.bincount(labels) > 0).cumsum(dtype=np.int32) - 1).take(labels)
 
 
 class Bins(NamedTuple):

@@ -6,16 +6,18 @@ from torchsimplex._multilevel._choose_k import choose_k
 from torchsimplex._multilevel._cut import best_cut, search_cut
 from torchsimplex._multilevel._level import Coarsening, Level, agreement, contract, intersect
 from torchsimplex._multilevel._model import HIGHEST_PENALTY, TINY, Partition, Totals, label_penalty
-from torchsimplex._multilevel._moves import LEAST_SHRINKING, REFITS, TOLERANCE, gather, polish, refine
+from torchsimplex._multilevel._moves import LEAST_SHRINKING, TOLERANCE, gather, polish, refine
 from torchsimplex._multilevel._nesting import coarser_levels, finer_levels
 from torchsimplex._multilevel._regroup import regroup
 from torchsimplex._multilevel._search import (
     LEAST_SHARE,
+    MOST_RESTARTS,
     SAME,
     Start,
     best_partition,
     by_way_of,
     descend,
+    is_weak,
     louvain,
 )
 from torchsimplex._multilevel._subdivide import count_useful, subdivide

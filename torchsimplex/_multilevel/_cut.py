@@ -12,11 +12,10 @@ from torchsimplex._graph import Graph
 from torchsimplex._multilevel._cut_moves import Cut, improve_cut
 from torchsimplex._multilevel._level import Level, Step, contract, intersect, of_groups
 from torchsimplex._multilevel._moves import coarsen, refine
-from torchsimplex._multilevel._search import SMALL
+from torchsimplex._multilevel._search import MOST_RESTARTS, SMALL
 
 # Coarse nodes stay below the total volume divided by these. Starts of several sizes find different cuts.
 _PARTS = (20, 60, 10, 150)
-_SEEDS = 6  # Growing a side on the coarsest level is cheap, and depends much on where it starts.
 _score = attrgetter("score")
 
 
@@ -31,7 +30,7 @@ def search_cut(graph: Graph, min_balance: float, rng: np.random.Generator) -> Cu
         return by_groups
     # In a noisy graph only refined groups are pure, so another start moves communities as wholes.
     further, top = coarsen(base, rng, min(_PARTS))
-    communities = refine(steps + further, top, top.singletons(), rng).labels
+    communities = refine(steps + further, top, None).labels
     cut = _from_scratch(contract(level, communities), min_balance, _PARTS[0], rng)
     by_communities = improve_cut(level, cut.sides[communities], min_balance)
     return _recombine(steps, level, [by_groups, by_communities], min_balance, rng)
@@ -51,10 +50,10 @@ def best_cut(graph: Graph, given: np.ndarray, found: Cut, min_balance: float) ->
 def _from_scratch(level: Level, min_balance: float, parts: float, rng: np.random.Generator) -> Cut:
     """Grow a side around each of a few nodes of a coarse graph, and refine the best."""
     steps, top = coarsen(level, rng, parts)
-    seeds = rng.choice(top.size, _SEEDS, p=top.volume / top.volume.sum())
+    seeds = rng.choice(top.size, MOST_RESTARTS, p=top.volume / top.volume.sum())
     cuts = []
     # Sides that all stop growing at ``min_balance`` would miss a better cut near the middle.
-    for seed, share in zip(seeds, np.linspace(min_balance, 0.5, _SEEDS, endpoint=False), strict=True):
+    for seed, share in zip(seeds, np.linspace(min_balance, 0.5, MOST_RESTARTS, endpoint=False), strict=True):
         grown = improve_cut(top, np.arange(top.size) == seed, share)
         cuts.append(improve_cut(top, grown.sides, min_balance))
     return _carry_down(steps, min(cuts, key=_score), min_balance)

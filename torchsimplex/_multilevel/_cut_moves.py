@@ -7,7 +7,7 @@ import numpy as np
 from torchsimplex._graph import Csr
 from torchsimplex._multilevel._level import Level
 from torchsimplex._multilevel._model import TINY
-from torchsimplex._multilevel._moves import REFITS, TOLERANCE
+from torchsimplex._multilevel._moves import TOLERANCE
 from torchsimplex._runtime import Kernel, helper
 
 
@@ -39,7 +39,7 @@ def _improve(
         for entry in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
             across += weights[entry] * (sides[np.uint32(indices[entry])] != sides[row])
         crossing[row] = across
-    for _ in range(REFITS):
+    while True:
         load, waiting, cut = np.zeros(2), np.zeros(2, np.int32), 0.0
         for node in range(size):
             load[sides[node]] += volume[node]

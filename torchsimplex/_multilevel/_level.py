@@ -8,7 +8,7 @@ import numpy as np
 
 from torchsimplex._graph import Csr, Graph, renumber
 from torchsimplex._multilevel._model import Partition, Totals, label_penalty
-from torchsimplex._runtime import Kernel, helper
+from torchsimplex._runtime import Kernel
 
 
 class Level(NamedTuple):
@@ -108,48 +108,51 @@ def empty_csr(num_rows: int, most_entries: int) -> Csr:
     return Csr(np.zeros(num_rows + 1, np.int64), np.empty(size, np.int32), np.empty(size))
 
 
-def contract(level: Level, labels: np.ndarray) -> Level:
-    """One node for each label; the labels have no gaps."""
-    count, labels = int(labels.max()) + 1, labels.astype(np.int32, copy=False)
+def contraction_scratch(size: int, count: int) -> tuple[np.ndarray, ...]:
+    return np.zeros(count), np.empty(count + 1, np.int32), np.empty(count, np.int32), np.empty(size, np.int32)
+
+
+def contract(level: Level, labels: np.ndarray, count: int | None = None) -> Level:
+    """One node for each of ``count`` labels, which have no gaps."""
+    count, labels = count or int(labels.max()) + 1, labels.astype(np.int32, copy=False)
     coarse, totals = empty_csr(count, level.graph.num_entries), Totals.zeros(count)
-    size = _contract(
-        level.graph.csr, level.totals, labels, level.size, count, coarse, totals, work=level.work
-    )
+    arguments = level.graph.csr, level.totals, labels, len(labels), count, coarse, totals
+    size = contract_into(*arguments, contraction_scratch(len(labels), count), work=level.work)
     return Level(Graph(coarse.indptr, coarse.indices[:size], coarse.weights[:size]), totals, level.penalty)
 
 
-@helper
+@Kernel
 def contract_into(
-    csr: Csr, totals: Totals, labels: np.ndarray, size: int, count: int, coarse: Csr, coarse_totals: Totals
+    csr: Csr,
+    totals: Totals,
+    labels: np.ndarray,
+    size: int,
+    count: int,
+    coarse: Csr,
+    coarse_totals: Totals,
+    scratch: tuple[np.ndarray, ...],
 ) -> int:
     """Contract the first ``size`` nodes to ``count``. Returns the number of entries."""
     (indptr, indices, weights), (volume, inside, sizes) = csr, totals
     (new_indptr, new_indices, new_weights), (new_volume, new_inside, new_sizes) = coarse, coarse_totals
-    weight_to, touched = np.zeros(count), np.zeros(count + 1, np.int32)
-    starts, members = np.zeros(count + 2, np.int32), np.zeros(size, np.int32)
+    weight_to, touched, first_member, next_member = scratch
     for group in range(count):
-        new_volume[group] = new_inside[group] = new_sizes[group] = 0
-    for node in range(size):
-        starts[labels[node] + 2] += 1
-        new_volume[labels[node]] += volume[node]
-        new_inside[labels[node]] += inside[node]
-        new_sizes[labels[node]] += sizes[node]
-    for group in range(count):
-        starts[group + 2] += starts[group + 1]
-    for node in range(size):  # A counting sort, which leaves each group's start one place lower.
-        members[starts[labels[node] + 1]] = node
-        starts[labels[node] + 1] += 1
+        first_member[group] = size
+    for node in range(size - 1, -1, -1):
+        next_member[node], first_member[labels[node]] = first_member[labels[node]], node
     num_entries = 0
     for group in range(count):
-        num_touched = 0
-        for position in range(starts[group], starts[group + 1]):
-            member = np.uint32(members[position])
+        num_touched, member = 0, np.uint32(first_member[group])
+        mass = loop = members = 0.0
+        while member < size:
+            mass, loop, members = mass + volume[member], loop + inside[member], members + sizes[member]
             for entry in range(np.uint64(indptr[member]), np.uint64(indptr[member + 1])):
                 label = np.uint32(labels[np.uint32(indices[entry])])
                 touched[num_touched] = label
                 num_touched += 1 if weight_to[label] == 0 else 0
                 weight_to[label] += weights[entry]
-        new_inside[group] += weight_to[group]
+            member = np.uint32(next_member[member])
+        new_volume[group], new_inside[group], new_sizes[group] = mass, loop + weight_to[group], members
         for slot in range(num_touched):
             other = touched[slot]
             if other != group:
@@ -158,6 +161,3 @@ def contract_into(
             weight_to[other] = 0
         new_indptr[group + 1] = num_entries
     return num_entries
-
-
-_contract = Kernel(contract_into)

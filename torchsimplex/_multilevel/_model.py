@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from torchsimplex._runtime import Kernel, helper
+from torchsimplex._runtime import Kernel
 
 TINY = 1e-12  # Keeps logarithms finite where nothing is cut.
 # However sparse a graph is, clusters that earn back this share of their entropy are worth having.
@@ -42,7 +42,7 @@ class Partition(NamedTuple):
     @classmethod
     def of(cls, labels: np.ndarray, totals: Totals) -> "Partition":
         k = len(totals.volume)
-        return cls(labels, totals, *_fit(totals, k, np.empty((k, 3)), work=4 * k))
+        return cls(labels, totals, *fit(totals, k, np.empty((k, 3)), work=4 * k))
 
     @property
     def k(self) -> int:
@@ -66,7 +66,7 @@ def label_penalty(num_nodes: int, weight_sum: float, square_sum: float) -> float
     return float(min(HIGHEST_PENALTY, labels_per_edge))
 
 
-@helper
+@Kernel
 def fit(totals: Totals, k: int, rates: np.ndarray) -> tuple[float, float]:
     """The likelihood and the entropy of the first ``k`` groups.
 
@@ -91,6 +91,3 @@ def fit(totals: Totals, k: int, rates: np.ndarray) -> tuple[float, float]:
         likelihood += inside[cluster] / total * rates[cluster, 0] - (within - between) * share * share
         entropy -= share * rates[cluster, 2]
     return likelihood, entropy
-
-
-_fit = Kernel(fit)

@@ -6,39 +6,21 @@ the planted partition.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from torchsimplex._graph import Csr
 from torchsimplex._multilevel._level import Coarsening, Level, Step, contract, intersect, of_groups
 from torchsimplex._multilevel._model import TINY, Partition, Totals, fit
-from torchsimplex._multilevel._random import MODULUS, next_seed
-from torchsimplex._runtime import Kernel, helper
+from torchsimplex._runtime import Kernel
 
-_BLOCK = 64  # Shuffling blocks of nodes keeps memory reads sequential.
 _SWEEPS = 2  # Over all edges. Most queues run empty before; noise and hubs would keep one busy for long.
-# The densities are estimated anew up to this often on a level, until the objective rises by less than this
-# share. Clusters that only start a search can do with the rough one.
-REFITS, TOLERANCE, ROUGH = 10, 0.01, 0.1
+TOLERANCE = 0.01  # An iteration ends once it raises the objective by less than this share.
 LEAST_SHRINKING = 0.9  # After a level that keeps more of its nodes, no further one is worth its time.
-# The prior of a node's cluster counts for this share. At full strength, large clusters snowball.
-_PRIOR = 0.75
-# Under a narrow kernel all nodes are neighbours. None leaves for a cluster that it is hardly tied to.
-_FAR_WEAKER = 100
-# A node that is more times lighter than the mean has a weaker prior, or its edges would not count.
-_LIGHT = 4
 
-
-class _Rules(NamedTuple):
-    seed: int
-    resolution: float  # Of modularity. At 0 the moves follow the planted partition instead.
-    refits: int
-    penalty: float
-    max_volume: float
-    min_size: float
-    max_size: float
-    tolerance: float
+# The resolution of modularity, or 0 for the planted partition; the penalty; the tolerance; the most volume
+# of a cluster; its fewest and its most nodes. numba takes a plain tuple faster than a named one.
+_Rules = tuple[float, float, float, float, float, float]
 
 
 def gather(
@@ -51,12 +33,14 @@ def gather(
     start: np.ndarray | None = None,
 ) -> np.ndarray:
     """Each node's group, after moves that raise modularity from the groups ``start`` or from single nodes."""
+    size = level.size
     if start is None:
-        labels, totals = np.arange(level.size, dtype=np.int32), level.totals.copy()
+        labels, totals = np.arange(size, dtype=np.int32), level.totals.copy()
     else:
         labels, totals = start.astype(np.int32), Totals(*(np.bincount(start, each) for each in level.totals))
-    rules = _Rules(_seed(rng), float(resolution), 1, 0.0, float(max_volume), 0.0, float(max_size), 0.0)
-    _move_nodes(level, labels, totals, np.ones(level.size, np.bool_), rules)
+    rules = float(resolution), 0.0, 1.0, float(max_volume), 0.0, float(max_size)
+    # Shuffling blocks of nodes keeps memory reads sequential.
+    _move_nodes(level, labels, totals, np.zeros(size, np.bool_), rng.permutation(math.isqrt(size)), rules)
     return labels
 
 
@@ -84,7 +68,7 @@ def coarsen(
         if within is not None:
             groups = intersect(groups, within)
             within = of_groups(within, groups)
-        if not min_nodes <= (count := groups.max() + 1) < level.size:
+        if not min_nodes <= (count := int(groups.max()) + 1) < level.size:
             break
         is_shrinking = count <= LEAST_SHRINKING * level.size
         # Noisy graphs lose nodes long before they lose edges, and all their levels would not fit in memory.
@@ -92,28 +76,35 @@ def coarsen(
             steps[-1] = Step(steps[-1].level, groups[steps[-1].groups])
         else:
             steps.append(Step(level, groups))
-        level = contract(level, groups)
+        level = contract(level, groups, count)
     return Coarsening(steps, level)
 
 
 def refine(
     steps: list[Step],
     top: Level,
-    partition: Partition,
-    rng: np.random.Generator,
-    refits: int = REFITS,
+    partition: Partition | None,
     sizes: tuple[float, float] = (1.0, np.inf),
     tolerance: float = TOLERANCE,
 ) -> Partition:
-    """Carry a partition of ``top`` down the steps, with moves that keep each cluster within ``sizes``."""
-    labels, totals = partition.labels.astype(np.int32), partition.totals.copy()
-    rules = _Rules(_seed(rng), 0.0, refits, top.penalty, np.inf, float(sizes[0]), float(sizes[1]), tolerance)
-    on_border = np.ones(top.size, np.bool_)
-    likelihood, entropy = _move_nodes(top, labels, totals, on_border, rules)
+    """Carry a partition of ``top`` down the steps, with moves that keep each cluster within ``sizes``.
+
+    ``None`` makes each node of ``top`` a cluster. On a level, moves and new estimates of the densities
+    alternate until the objective rises by less than ``tolerance``.
+    """
+    rules = 0.0, top.penalty, float(tolerance), np.inf, float(sizes[0]), float(sizes[1])
+    is_interior, one_block = np.zeros(top.size, np.bool_), np.arange(1)
+    if partition is not None:
+        labels, totals = partition.labels.astype(np.int32), partition.totals.copy()
+        score = _move_nodes(top, labels, totals, is_interior, one_block, rules)
+    elif steps:
+        labels, totals = np.arange(top.size, dtype=np.int32), top.totals.copy()
+    else:
+        return top.singletons()
     for level, groups in reversed(steps):
-        labels, on_border = labels[groups], on_border[groups]
-        likelihood, entropy = _move_nodes(level, labels, totals, on_border, rules)
-    return Partition(labels, totals, likelihood, entropy)
+        labels, is_interior = labels.take(groups), is_interior.take(groups)
+        score = _move_nodes(level, labels, totals, is_interior, one_block, rules)
+    return Partition(labels, totals, *score)
 
 
 def polish(level: Level, labels: np.ndarray, rng: np.random.Generator) -> Partition:
@@ -121,37 +112,28 @@ def polish(level: Level, labels: np.ndarray, rng: np.random.Generator) -> Partit
     steps, top = coarsen(level, rng, within=labels)
     for step in steps:
         labels = of_groups(labels, step.groups)
-    return refine(steps, top, Partition.of(labels, contract(top, labels).totals), rng)
-
-
-def _seed(rng: np.random.Generator) -> int:
-    return 1 + int(rng.random() * (MODULUS - 1))
+    return refine(steps, top, Partition.of(labels, contract(top, labels).totals))
 
 
 def _move_nodes(
-    level: Level, labels: np.ndarray, clusters: Totals, on_border: np.ndarray, rules: _Rules
+    level: Level,
+    labels: np.ndarray,
+    clusters: Totals,
+    is_interior: np.ndarray,
+    blocks: np.ndarray,
+    rules: _Rules,
 ) -> tuple[float, float]:
-    rates = np.zeros((1 if rules.resolution else len(clusters.volume), 3))
-    arguments = level.graph.csr, level.totals, labels, clusters, on_border, on_border.copy(), rates, rules
-    return _move(*arguments, work=3 * level.work)
-
-
-@helper
-def _shuffled(size: int, seed: int) -> np.ndarray:
-    block = 1 if size < _BLOCK * _BLOCK else _BLOCK
-    blocks, order = np.zeros(math.ceil(size / block), np.int32), np.zeros(size, np.int32)
-    for position in range(len(blocks)):
-        seed = next_seed(seed)
-        other = seed * (position + 1) >> 31
-        blocks[position] = blocks[other]
-        blocks[other] = position
-    position = 0
-    for number in blocks:
-        first = int(number) * block
-        for node in range(first, min(first + block, size)):
-            order[position] = node
-            position += 1
-    return order
+    size, k = len(labels), len(clusters.size)
+    rates = np.zeros((1 if rules[0] else k, 3))
+    scratch = (
+        rates,
+        np.empty(size, np.int32),
+        np.empty(size, np.bool_),
+        np.zeros(k),
+        np.empty(k + 1, np.int32),
+    )
+    arguments = level.graph.csr, level.totals, labels, clusters, is_interior, blocks, rules
+    return _move(*arguments, *scratch, work=3 * level.work)
 
 
 @Kernel
@@ -160,48 +142,48 @@ def _move(
     nodes: Totals,
     labels: np.ndarray,
     clusters: Totals,
-    on_border: np.ndarray,
-    is_queued: np.ndarray,
-    rates: np.ndarray,
+    is_interior: np.ndarray,
+    blocks: np.ndarray,
     rules: _Rules,
+    rates: np.ndarray,
+    queue: np.ndarray,
+    is_queued: np.ndarray,
+    weight_to: np.ndarray,
+    touched: np.ndarray,
 ) -> tuple[float, float]:
     """Move each node on a border to its best neighbouring cluster, and queue those around it.
 
-    The labels, the clusters' totals and ``on_border`` are kept up to date in place. Refining returns the
+    The labels, the clusters' totals and ``is_interior`` are kept up to date in place. Refining returns the
     likelihood and the entropy; gathering closes the gaps between the labels instead.
     """
-    (indptr, indices, weights), (volume, loops, sizes), (cluster_volume, inside, members) = (
-        csr,
-        nodes,
-        clusters,
-    )
-    seed, resolution, refits, penalty, max_volume, min_size, max_size, tolerance = rules
-    size, k, last_rate = len(labels), len(members), np.uint32(len(rates) - 1)
-    order, queue = _shuffled(size, seed), np.zeros(size, np.int32)
-    weight_to, touched = np.zeros(k), np.zeros(k + 1, np.int32)
-    total = population = objective = 0.0
+    indptr, indices, weights = csr
+    volume, loops, sizes = nodes
+    cluster_volume, inside, members = clusters
+    resolution, penalty, tolerance, max_volume, min_size, max_size = rules
+    size, k = len(labels), len(members)
+    total, objective = 0.0, -math.inf
     for cluster in range(k):
         total += cluster_volume[cluster]
-        population += members[cluster]
-    for refit in range(refits + 1):
+    while True:
         if resolution:
-            rates[0, 0], rates[0, 1], score = 1.0, resolution / total, (0.0, 0.0)
+            rates[0, 0], rates[0, 1] = 1.0, resolution / total
+            likelihood = entropy = 0.0
         else:
-            score = fit(clusters, k, rates)
-        before, objective = objective, score[0] - penalty * score[1]
-        is_stalled = refit > 0 and objective - before <= tolerance * max(objective, tolerance * score[0])
-        if refit == refits or is_stalled:
+            likelihood, entropy = fit(clusters, k, rates)
+        before, objective = objective, likelihood - penalty * entropy
+        if objective - before <= tolerance * max(objective, tolerance * entropy + TINY):
             break
-        # Where the clusters barely earn their penalty, any prior would leave just one of them.
-        surplus = max(score[0] / (score[1] + TINY) - penalty, 0.0)
-        strength, typical = min(_PRIOR * penalty, surplus), total / population
+        # Where the clusters barely earn their penalty, a full prior would leave just one of them.
+        prior = min(penalty, max(objective / (entropy + TINY), 0.0))
         head = waiting = 0
-        for queued in order:
-            queue[waiting], is_queued[queued] = queued, on_border[queued]
-            waiting += 1 if on_border[queued] else 0
+        for block in blocks:
+            for queued in range(block * size // len(blocks), (block + 1) * size // len(blocks)):
+                queue[waiting], is_queued[queued] = queued, not is_interior[queued]
+                waiting += 0 if is_interior[queued] else 1
         budget = _SWEEPS * (indptr[size] + size)
         while waiting and budget > 0:
-            node, head, waiting = np.uint32(queue[head]), head + 1 if head + 1 < size else 0, waiting - 1
+            node = np.uint32(queue[head])
+            head, waiting = head + 1 if head + 1 < size else 0, waiting - 1
             own, is_queued[node] = np.uint32(labels[node]), False
             if members[own] - sizes[node] < min_size:
                 continue
@@ -213,42 +195,35 @@ def _move(
                 touched[num_touched] = label
                 num_touched += 1 if weight_to[label] == 0 else 0
                 weight_to[label] += weights[entry]
-            on_border[node] = num_touched > (1 if weight_to[own] > 0 else 0)
-            rate, lost = min(own, last_rate), 2 * weight_to[own] + loop
-            least_link = weight_to[own] / _FAR_WEAKER
-            prior = strength * min(sizes[node] * typical, _LIGHT * mass)
-            cost = (2 * cluster_volume[own] - mass) * rates[rate, 1]
-            best, won, highest = (
-                own,
-                lost,
-                lost * rates[rate, 0] - mass * (cost - TINY) + prior * rates[rate, 2],
-            )
+            is_interior[node] = num_touched <= (1 if weight_to[own] > 0 else 0)
+            rate, lost = np.uint32(0) if resolution else own, 2 * weight_to[own] + loop
+            cost = (2 * cluster_volume[own] - mass) * rates[rate, 1] - prior * rates[rate, 2]
+            best, won, highest = own, lost, lost * rates[rate, 0] - mass * (cost - TINY)
             if lost == 0 and not resolution:  # The prior alone must not hold a node without a neighbour.
                 highest = -math.inf
             for slot in range(num_touched):
                 label = np.uint32(touched[slot])
-                rate, link, weight_to[label] = min(label, last_rate), weight_to[label], 0
-                held = 2 * link + loop
-                # Most fail here, which saves reading their volume.
-                if link >= least_link and held * rates[rate, 0] > highest:
-                    cost = (2 * cluster_volume[label] + mass) * rates[rate, 1]
-                    gain = held * rates[rate, 0] - mass * cost + prior * rates[rate, 2]
+                rate, held = np.uint32(0) if resolution else label, 2 * weight_to[label] + loop
+                weight_to[label] = 0
+                if held * rates[rate, 0] > highest:  # Most fail here, which saves reading their volume.
+                    cost = (2 * cluster_volume[label] + mass) * rates[rate, 1] - prior * rates[rate, 2]
+                    gain = held * rates[rate, 0] - mass * cost
                     has_volume = cluster_volume[label] + mass <= max_volume
                     if gain > highest and has_volume and members[label] + sizes[node] <= max_size:
-                        best, highest, won = label, gain, held
+                        best, won, highest = label, held, gain
             if best == own:
                 continue
             labels[node] = best
-            cluster_volume[own], cluster_volume[best] = (
-                cluster_volume[own] - mass,
-                cluster_volume[best] + mass,
-            )
-            inside[own], inside[best] = inside[own] - lost, inside[best] + won
-            members[own], members[best] = members[own] - sizes[node], members[best] + sizes[node]
+            cluster_volume[own] -= mass
+            cluster_volume[best] += mass
+            inside[own] -= lost
+            inside[best] += won
+            members[own] -= sizes[node]
+            members[best] += sizes[node]
             for entry in range(start, stop):
                 other, tail = np.uint32(indices[entry]), head + waiting
                 if not is_queued[other] and labels[other] != best:
-                    is_queued[other], on_border[other] = True, True
+                    is_queued[other], is_interior[other] = True, False
                     queue[tail if tail < size else tail - size] = other
                     waiting += 1
     if resolution:
@@ -258,4 +233,4 @@ def _move(
             count += 1 if members[cluster] > 0 else 0
         for member in range(size):
             labels[member] = touched[labels[member]]
-    return score
+    return likelihood, entropy

@@ -13,11 +13,7 @@ from torchsimplex._graph import Graph
 from torchsimplex._multilevel._level import Level, contract, of_groups
 from torchsimplex._multilevel._merge import merge
 from torchsimplex._multilevel._model import Partition
-from torchsimplex._multilevel._search import descend
-
-# Beyond one for each idle cluster, this many of the largest are searched.
-_FURTHER_TRIES = 8
-_LEAST_NODES = 8  # On fewer, no split beats chance.
+from torchsimplex._multilevel._search import MOST_RESTARTS, descend
 
 
 class _Split(NamedTuple):
@@ -34,7 +30,7 @@ def subdivide(level: Level, partition: Partition, rng: np.random.Generator) -> n
     is_idle = hosts[by_volume] != by_volume
     if not is_idle.any():
         return labels
-    largest = by_volume[~is_idle][-(is_idle.sum() + _FURTHER_TRIES) :]
+    largest = by_volume[~is_idle][-(is_idle.sum() + MOST_RESTARTS) :]
     splits = list(_splits(level.graph, np.arange(level.size), labels, largest, rng))
     for idle in by_volume[is_idle]:
         if not splits:
@@ -68,7 +64,7 @@ def _splits(
     inner = graph.inside(labels)
     for label in wanted:
         components = inner.components[(labels == label) & (inner.components >= 0)]
-        if len(components) < _LEAST_NODES:
+        if not len(components):
             continue
         members = np.flatnonzero(inner.components == np.bincount(components).argmax())
         part = Level.of(inner.restricted(members))

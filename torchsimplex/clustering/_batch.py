@@ -93,7 +93,7 @@ def _cluster_any(
     """As many of the ``k`` clusters as the graph can fill, however small it is."""
     wanted, is_known = k or int(known.max(initial=0)) + 1, known >= 0
     adjacency, covered = _usable(X, adjacency, wanted)
-    free, labels = np.setdiff1d(np.arange(wanted), known), known.copy()
+    free, labels = np.flatnonzero(np.bincount(known + 1, minlength=wanted + 1)[1:] == 0), known.copy()
     if np.count_nonzero(~is_known) <= len(free):  # Each unknown node can have a cluster of its own.
         labels[~is_known] = free[: np.count_nonzero(~is_known)]
     elif covered >= wanted or _rows_differ(features):

@@ -68,7 +68,8 @@ def cluster_conductance(
     cut = np.bincount(labels + 1, graph.weight_by_side(labels).sum(axis=0), k + 1)[1:]
     volume = np.bincount(labels + 1, degree, k + 1)
     rest = volume.sum() - volume
-    rest[volume.argmax()] = np.delete(volume, volume.argmax()).sum()  # Subtracting could cancel here.
+    largest = volume.argmax()
+    rest[largest] = volume[:largest].sum() + volume[largest + 1 :].sum()  # Subtracting could cancel here.
     smaller = np.minimum(volume, rest)[1:]
     return np.divide(cut, smaller, out=np.ones(k), where=smaller > 0)
 

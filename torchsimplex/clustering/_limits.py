@@ -207,7 +207,7 @@ def _with_k(
     if is_free:
         return nearest
     starts = nearest, balanced_partition(level, k, limits, rng)
-    return max((refine([], level, fitted(each), rng, sizes=limits) for each in starts), key=level.gain).labels
+    return max((refine([], level, fitted(each), sizes=limits) for each in starts), key=level.gain).labels
 
 
 def _filled(level: Level, labels: np.ndarray, k: int, limits: Limits) -> np.ndarray:

@@ -13,7 +13,6 @@ import numpy as np
 from torchsimplex._graph import Graph
 from torchsimplex._multilevel import (
     LEAST_SHRINKING,
-    REFITS,
     TOLERANCE,
     Level,
     Partition,
@@ -92,7 +91,7 @@ def search_across_ranks(graph: ShardedGraph, unit: float, k: int | None, rng: np
     best = max(runs, key=lambda run: run.gain(level.penalty))
     # A coarse graph may look like noise where the refined clusters are plain.
     found = Found(best.labels, found.clarity, found.warning if best.is_faint else None)
-    return found_everywhere(edges, weighed, found)
+    return found_everywhere(weighed, found)
 
 
 def _descend(
@@ -122,17 +121,16 @@ def _descend(
     found = solve(top)
     partition = contract(top, found.labels).singletons()._replace(labels=found.labels)
     for level, groups in reversed(steps):
-        partition = _refined(level, partition._replace(labels=partition.labels[groups]), rng)
+        partition = _refined(level, partition._replace(labels=partition.labels[groups]))
     return found, partition
 
 
-def _refined(level: _Level, partition: Partition, rng: np.random.Generator) -> Partition:
-    for own in rng.spawn(REFITS):
+def _refined(level: _Level, partition: Partition) -> Partition:
+    while True:
         before = partition.gain(level.penalty)
-        partition = level.rows.in_turns(_refine, partition, level.totals, level.penalty, own)
-        if partition.gain(level.penalty) - before <= TOLERANCE * abs(before):
-            break
-    return partition
+        partition = level.rows.in_turns(_refine, partition, level.totals, level.penalty)
+        if partition.gain(level.penalty) - before <= TOLERANCE * max(abs(before), TOLERANCE):
+            return partition
 
 
 # What each rank does with its share.
@@ -160,7 +158,5 @@ def _gather(
     return gather(Level(share, totals), rng, max_volume, start=groups)
 
 
-def _refine(
-    share: Graph, partition: Partition, totals: Totals, penalty: float, rng: np.random.Generator
-) -> Partition:
-    return refine([], Level(share, totals, penalty), partition, rng, refits=1)
+def _refine(share: Graph, partition: Partition, totals: Totals, penalty: float) -> Partition:
+    return refine([], Level(share, totals, penalty), partition, tolerance=1)

@@ -12,7 +12,7 @@ from torchsimplex.complex import SimplicialComplex, weights_of
 # Edges fall into layers by floor(log2(1 + triangles)), and in a weighted graph by quantile of weight too.
 NUM_BINS = 8
 _BIN_OF = np.log2(np.arange(1, 2**NUM_BINS)).astype(np.uint8)
-_LEAST_WEIGHT = 1e-100  # An edge of weight 0 still joins its ends.
+NEXT_TO_NOTHING = 1e-100  # What an edge of weight 0 weighs, so that it still joins its ends.
 
 
 class Evidence(NamedTuple):
@@ -110,4 +110,4 @@ def _weigh(
                 _triangle_bin(weights[entry] * per_unit), weight_bins[entry] if is_weighted else 0
             ]
             ends = by_node[node] * by_node[np.uint32(indices[entry])]
-            result[entry] = max(factor * ends * (strength[entry] if is_weighted else 1.0), _LEAST_WEIGHT)
+            result[entry] = max(factor * ends * (strength[entry] if is_weighted else 1.0), NEXT_TO_NOTHING)
