@@ -74,6 +74,8 @@ _FOLDERS = {"Cora": "planetoid/Cora/raw", "CiteSeer": "planetoid/CiteSeer/raw", 
 def names() -> list[str]:
     """The names that ``load`` takes, in any letter case.
 
+    It reads no file and needs no network, so it raises no error.
+
     Returns:
         A new list, in the order of the manual's table.
 

@@ -158,12 +158,17 @@ def from_gudhi(simplex_tree: Any) -> SimplicialComplex:
     Returns:
         The complex of its 2-skeleton, in which hollow triangles stay hollow. Its ids are the tree's vertices.
 
+    Raises:
+        TypeError: if ``simplex_tree`` is no ``SimplexTree``, as a ``RipsComplex`` is not.
+
     Example:
         >>> import gudhi
         >>> rips = gudhi.RipsComplex(points=[[0, 0], [0, 1], [1, 0], [5, 5]], max_edge_length=2)
         >>> from_gudhi(rips.create_simplex_tree(max_dimension=2)).num_triangles
         1
     """
+    if not hasattr(simplex_tree, "get_skeleton"):
+        raise TypeError(f"expected a SimplexTree, as create_simplex_tree() gives, not {type(simplex_tree)}")
     return Records.of(simplex for simplex, _ in simplex_tree.get_skeleton(2)).to_complex()
 
 
