@@ -32,8 +32,26 @@ def test_nverts_holds_whole_numbers_however_they_are_saved(tmp_path):
     (tmp_path / "mail-simplices.txt").write_text("001\n2\n9\n09\n10\n")
     assert content(ts.read(tmp_path)) == content(ts.SimplicialComplex.from_simplices([[1, 2, 9], [9, 10]]))
     (tmp_path / "mail-simplices.txt").write_text("1\n2\nnine\n9\n10\n")
-    with pytest.warns(UserWarning, match="line 3"), pytest.raises(ts.io.FormatError, match="'nine'"):
+    with pytest.raises(ts.io.FormatError, match=r"line 3.*'nine'"):
         ts.read(tmp_path)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("sizes", "nodes", "simplices"),
+    [
+        ("3, 2\n", "1, 2 9\n9;4\n", [[1, 2, 9], [9, 4]]),
+        ('"3"\t"2"\r\n', "1,2,9\r\n9 4\r\n", [[1, 2, 9], [9, 4]]),
+        ("nverts\n3\n2\n", "The mail of 2001\nnode\n1\n2\n9\n9\n4\n", [[1, 2, 9], [9, 4]]),
+        ("3\n", f"-1\n0\n{2**70}\n", [[-1, 0, 2**70]]),
+        ("", "", []),
+        ("\n", "# None yet.\n", []),
+    ],
+)
+def test_nverts_takes_any_separators_a_header_and_no_simplex(tmp_path, sizes, nodes, simplices):
+    (tmp_path / "mail-nverts.txt").write_text(sizes)
+    (tmp_path / "mail-simplices.txt").write_text(nodes)
+    assert content(ts.read(tmp_path)) == content(ts.SimplicialComplex.from_simplices(simplices))
 
 
 @pytest.mark.parametrize("write", [nx.write_gml, nx.write_graphml])
@@ -123,3 +141,9 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
         file.write(b"half")
         raise KeyboardInterrupt
     assert list(tmp_path.iterdir()) == [path] and path.read_text() == "old"
+
+
+def test_gudhi_needs_a_simplex_tree():
+    gudhi = pytest.importorskip("gudhi")
+    with pytest.raises(TypeError, match="create_simplex_tree"):
+        ts.io.from_gudhi(gudhi.RipsComplex(points=[[0, 0], [0, 1]]))

@@ -53,6 +53,16 @@ class Records:
         return cls(2 * np.arange(len(edges) + 1), edges.astype(np.int64).ravel(), list(node_ids), fill=True)
 
     @classmethod
+    def of_integers(cls, lengths: np.ndarray, ids: np.ndarray) -> "Records":
+        """Simplices of these ``lengths``, whose members' ``ids`` are whole numbers."""
+        if len(ids) and 0 <= ids.min() <= ids.max() <= 4 * len(ids):  # Counting is faster than sorting.
+            is_used = np.bincount(ids) > 0
+            node_ids, members = np.flatnonzero(is_used), (is_used.cumsum() - 1)[ids]
+        else:
+            node_ids, members = np.unique(ids, return_inverse=True)
+        return cls(offsets(lengths), members, node_ids.tolist())
+
+    @classmethod
     def empty(cls) -> "Records":
         """Joined to other records it changes nothing, not even whether they are a plain graph."""
         return cls(np.zeros(1, np.int64), np.empty(0, np.int64), [], fill=True)

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from typing import Any
 
+import numpy as np
+
 from torchsimplex.io._files import Line, Source
 
 PADDING = " \t\n\xa0\u2009\u202f\u3000\ufeff\u200b\x1a\0"
@@ -22,6 +24,7 @@ _SEVERAL_NUMBERS = re.compile(r"\d+([\s,;|]+\d+)+")
 _SPREADSHEET_TEXT = re.compile(r'="(.*)"|\'([-=+@].*)')
 _MOSTLY = 0.8  # With this share of numbers, a word among them is likelier a fault than a node.
 _ROUNDED_DIGITS = 12  # Spreadsheets show longer numbers as 1.23457E+11, and save them so.
+_MOST_DIGITS = 18  # These fit in 64 bits.
 
 
 def as_float(field: str) -> float:
@@ -66,6 +69,19 @@ def integers_of(source: Source, line: Line) -> list[int]:
         return list(map(int, line[1].split()))
     except ValueError:
         raise source.error(f"expected whole numbers, but found {line[1][:60]!r}", line[0]) from None
+
+
+def integers_in(block: bytes) -> tuple[np.ndarray, np.ndarray] | None:
+    """The lengths of the lines that have numbers, and those numbers; ``None`` unless all are plain."""
+    if block.translate(None, b"0123456789 \n"):
+        return None
+    characters = np.frombuffer(block, np.uint8)
+    starts, stops = (np.flatnonzero(np.diff(characters >= ord("0"))) + 1).reshape(-1, 2).T
+    digits = stops - starts
+    if not len(starts) or digits.max() > _MOST_DIGITS or (digits[characters[starts] == ord("0")] > 1).any():
+        return None  # Leading zeros make a name.
+    lengths = np.diff(np.searchsorted(starts, np.flatnonzero(characters == ord("\n"))))
+    return lengths[lengths > 0], np.fromstring(block, np.int64, sep=" ")
 
 
 def ids_of(source: Source, tokens: list[str], line_of: Callable[[int], int | None]) -> list[Any]:

@@ -3,15 +3,16 @@
 import re
 from itertools import dropwhile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from torchsimplex._graph import offsets
-from torchsimplex.io._files import FormatError, Line, Source, plain_name
-from torchsimplex.io._options import Options, advice
+from torchsimplex.io._files import MEMORY_PER_NUMBER, FormatError, Line, Source, plain_name
+from torchsimplex.io._options import advice
 from torchsimplex.io._records import Records
-from torchsimplex.io._tables import read_table, table_of_text
-from torchsimplex.io._tokens import integers_of
+from torchsimplex.io._tables import content_lines
+from torchsimplex.io._tokens import as_integer, integers_in, integers_of
 from torchsimplex.io._weights import weigh
 
 _SPARE_LINES = 100  # Beyond those that the counts call for: comments and blank lines.
@@ -22,6 +23,7 @@ DIMACS = re.compile(r"(?:c\b.*\n|\s)*+p[ \t]+([a-z]+)[ \t]+(\d+)[ \t]+(\d+)")
 _GRAPHS = ("edge", "edges", "col", "clq", "sp", "max", "min", "asn", "tw", "td", "ds", "cep", "tww")
 _SKIPPED_FIELDS = {"hs": 0, "htd": 1}  # The kinds of hypergraph, and the fields before an edge's nodes.
 _ROLE = re.compile(r"(.*)(nverts|simplices)(\.\w+)?")
+_FIELD = re.compile(r'[^\s,;"]+')
 
 
 def _opening_counts(text: str) -> list[int]:
@@ -166,19 +168,25 @@ def read_nverts(source: Source) -> Records:
     """A pair of files: NAME-nverts.txt has each simplex's size, and NAME-simplices.txt all their nodes."""
     if (pair := _find_pair(source.path)) is None:
         raise source.error("found no pair NAME-nverts.txt and NAME-simplices.txt; put both here")
-    options = Options("simplices", source.options.encoding)
-    counts, nodes = (_whole_numbers(Source(file, options)) for file in pair)
-    sizes, members = np.array(counts.node_ids, np.int64)[counts.members], nodes.members
-    if sizes.min(initial=0) < 0 or sizes.sum() != len(members):
+    sizes, ids = (_whole_numbers(Source(file, source.options)) for file in pair)
+    if sizes.min(initial=0) < 0 or sizes.sum() != len(ids):
         raise FormatError(
-            f"{pair[0]}: its sizes must not be negative and add up to the {len(members):,} nodes of "
+            f"{pair[0]}: its sizes must not be negative and add up to the {len(ids):,} nodes of "
             f"{pair[1].name}, but add up to {sizes.sum():,}; one of the files is cut off or of other data"
         )
-    return Records(offsets(sizes), members, nodes.node_ids)
+    return Records.of_integers(sizes.astype(np.int64), ids)
 
 
-def _whole_numbers(source: Source) -> Records:
-    with source.refusing_malformed("whole numbers"):
-        records = read_table(table_of_text(source))
-        records.node_ids = list(map(int, records.node_ids))  # Here 007 is 7.
-    return records.renumbered(sorted(set(records.node_ids)))
+def _whole_numbers(source: Source) -> np.ndarray:
+    """All of them in order, whatever the lines and separators. Here 007 is 7."""
+    text = source.text(MEMORY_PER_NUMBER)
+    if plain := integers_in(f"\n{text}\n".encode()):
+        return plain[1]
+    values: list[Any] = []
+    for number, line in content_lines(enumerate(text.split("\n"), 1), comments=[]):
+        found = [int(field) if field.isdecimal() else as_integer(field) for field in _FIELD.findall(line)]
+        if None not in found:
+            values += found
+        elif values or found[0] is not None:  # Text above the numbers is a header.
+            raise source.error(f"expected whole numbers, but found {line[:60]!r}", number)
+    return np.array(values, np.int64 if max(map(abs, values), default=0) < 2**63 else object)

@@ -53,7 +53,7 @@ def whole_rows(file: Iterable[str]) -> Iterator[Line]:
     yield from held
 
 
-def content_lines(lines: Iterable[Line], comments: list[Line], has_free_text: bool) -> Iterator[Line]:
+def content_lines(lines: Iterable[Line], comments: list[Line], has_free_text: bool = False) -> Iterator[Line]:
     """Drop blank lines and comments. Leading tabs stay, since they stand for empty fields.
 
     In a table with free text, a ``#`` within a line starts no comment.

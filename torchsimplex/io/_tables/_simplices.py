@@ -22,7 +22,6 @@ from torchsimplex.io._tokens import LIST_MARK, MISSING, NUMBER, PADDING, as_floa
 _MEMORY_PER_CELL, _MEMORY_PER_NAME = 56, 360  # Measured peaks, in bytes.
 _MEMORY_PER_INTEGER, _MEMORY_PER_NODE = 32, 56  # The same, in a table of nothing but whole numbers.
 _BLOCK = 2**20  # Characters; enough to make NumPy's overhead small.
-_MOST_DIGITS = 18  # These fit in 64 bits.
 
 
 def read_table(table: Table) -> Records:
@@ -206,31 +205,10 @@ def _read_integers(table: Table) -> Records | None:
         for _ in islice(file, table.numbers[0] - 1):
             pass
         while block := file.read(_BLOCK) + file.readline():
-            if not (parsed := _integers_in(f"\n{block.translate(to_blanks)}\n".encode())):
+            if not (parsed := _tokens.integers_in(f"\n{block.translate(to_blanks)}\n".encode())):
                 return None
             lengths.append(parsed[0])
             values.append(parsed[1])
             size, largest = size + len(parsed[1]), max(largest, int(parsed[1].max()))
             table.source.require_memory(size * _MEMORY_PER_INTEGER + min(size, largest) * _MEMORY_PER_NODE)
-    node_ids, members = _numbered(np.concatenate(values))
-    return Records(offsets(np.concatenate(lengths)), members, node_ids.tolist())
-
-
-def _integers_in(block: bytes) -> tuple[np.ndarray, np.ndarray] | None:
-    """The lengths of the lines that have numbers, and those numbers."""
-    if block.translate(None, b"0123456789 \n"):
-        return None
-    characters = np.frombuffer(block, np.uint8)
-    starts, stops = (np.flatnonzero(np.diff(characters >= ord("0"))) + 1).reshape(-1, 2).T
-    digits = stops - starts
-    if not len(starts) or digits.max() > _MOST_DIGITS or (digits[characters[starts] == ord("0")] > 1).any():
-        return None  # Leading zeros make a name.
-    lengths = np.diff(np.searchsorted(starts, np.flatnonzero(characters == ord("\n"))))
-    return lengths[lengths > 0], np.fromstring(block, np.int64, sep=" ")
-
-
-def _numbered(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    if values.max() > 4 * len(values):
-        return np.unique(values, return_inverse=True)
-    is_used = np.bincount(values) > 0
-    return np.flatnonzero(is_used), (is_used.cumsum() - 1)[values]
+    return Records.of_integers(np.concatenate(lengths), np.concatenate(values))
