@@ -1,7 +1,7 @@
 """Searches on a weighted graph that coarsen it, split the coarse graph, and refine on the way back."""
 
 from torchsimplex._multilevel._annealing import Limits, enforce_limits
-from torchsimplex._multilevel._balanced import balanced_partition, cut_weight
+from torchsimplex._multilevel._balanced import MAX_STEPS, OVERSAMPLING, PASSES, balanced_partition, cut_weight
 from torchsimplex._multilevel._choose_k import choose_k
 from torchsimplex._multilevel._cut import best_cut, search_cut
 from torchsimplex._multilevel._level import Coarsening, Level, agreement, contract, intersect

@@ -11,14 +11,9 @@ import numpy as np
 
 from torchsimplex._graph import Csr
 from torchsimplex._multilevel._level import Level
+from torchsimplex._multilevel._moves import TOLERANCE
 from torchsimplex._multilevel._random import MODULUS, next_seed
 from torchsimplex._runtime import Kernel, helper
-
-_STIFFENING = 10  # The penalty grows by this factor while a level cools, so that little excess is left.
-_DAMPING = 0.5  # Of the multipliers' steps, which would else overshoot.
-# A forced move may cost this share of the mean degree at first, and by this factor more in each sweep. So the
-# cheapest come first.
-_FIRST_COST, _ESCALATION = 0.01, 1.3
 
 
 class Limits(NamedTuple):
@@ -59,9 +54,9 @@ def anneal(
     graph, state = level.graph, _state_of(level, labels, multipliers)
     spread = np.sqrt(graph.with_weights(graph.weights**2).degree)
     nodes = _Nodes(np.arange(level.size), level.totals.size, graph.degree, spread, np.empty((level.size, 0)))
-    # At first, an excess of a whole cluster makes a node cost the mean degree.
+    # At first, an excess of a whole cluster makes a node cost the mean degree. Then the penalty stiffens.
     unit = (graph.degree.sum() or 1.0) * len(multipliers) / nodes.sizes.sum() ** 2
-    stiffness = unit * _STIFFENING ** np.linspace(0, 1, len(temperatures))
+    stiffness = unit * np.sqrt(1 + np.arange(len(temperatures)))
     arguments = graph.csr, nodes, state, limits, temperatures, stiffness, int(rng.integers(1, MODULUS))
     _sweep(*arguments, work=3 * len(temperatures) * level.work)
     return state.labels
@@ -80,11 +75,12 @@ def enforce_limits(
     movable = np.arange(level.size) if movable is None else movable
     affinity = np.empty((level.size, 0)) if affinity is None else affinity
     nodes = _Nodes(movable, level.totals.size, graph.degree, graph.degree, affinity)
-    stiffness = _FIRST_COST * (graph.degree.mean() or 1.0) / max(limits.excess(state.loads), 1)
+    # A move may cost next to nothing at first, and twice as much in each sweep, so the cheapest come first.
+    stiffness = TOLERANCE * (graph.degree.mean() or 1.0) / max(limits.excess(state.loads), 1)
     while limits.excess(state.loads):
         arguments = graph.csr, nodes, state, limits, np.zeros(1), np.full(1, stiffness), 0
         _sweep(*arguments, work=level.work + affinity.size)
-        stiffness = min(stiffness * _ESCALATION, 1e200)
+        stiffness = min(2 * stiffness, 1e200)
     return state.labels
 
 
@@ -151,5 +147,4 @@ def _sweep(
             for entry in range(indptr[node], indptr[node + 1]):
                 on_border[indices[entry]] = True
         for cluster in range(k if seed else 0):
-            slope = _cost(loads[cluster], multipliers[cluster], stiffness, limits)
-            multipliers[cluster] += _DAMPING * (slope - multipliers[cluster])
+            multipliers[cluster] = _cost(loads[cluster], multipliers[cluster], stiffness, limits)

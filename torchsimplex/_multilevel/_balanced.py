@@ -3,7 +3,6 @@
 Multilevel, as METIS (Karypis and Kumar 1998). Runs are recombined (Sanders and Schulz 2012).
 """
 
-import math
 from functools import partial
 
 import numpy as np
@@ -11,16 +10,14 @@ import numpy as np
 from torchsimplex._multilevel._annealing import Limits, anneal, enforce_limits
 from torchsimplex._multilevel._level import Coarsening, Level, intersect, of_groups
 from torchsimplex._multilevel._moves import coarsen
+from torchsimplex._multilevel._search import SMALL
 
-# Coarse nodes grow by at most this factor a level, until a cluster is this many of them.
-_GROWTH = 4
-_HOT, _WARM = 1.0, 0.2  # Temperatures that melt a partition, and that melt only its borders.
-# A level gets the work of the fewest sweeps over the finest one. More than the most gain nothing.
-_FEWEST_SWEEPS, _MOST_SWEEPS = 10, 60
-_MOST_STARTS = 8  # On the coarsest level, if that work allows it.
-# Small graphs vary the most from run to run, and get further runs and sweeps, as if of this many entries.
-_SPARE_WORK, _MOST_RUNS = 200_000, 6
-_EXCESS_COST = 4  # In comparing coarse partitions, an excess of a whole cluster adds so many times the cut.
+# The steps of an iteration that passes over all edges, and the most of one that runs on a sample or on a
+# coarse graph. Fewer lose quality in both. A stored ``SoftClustering`` smooths with ``PASSES`` steps.
+PASSES, MAX_STEPS = 12, 50
+# A first stage yields so many for each that the next keeps: nodes, further runs, groups of points, or axes.
+OVERSAMPLING = 4
+_WARM = 0.2  # A temperature of 1 melts a partition, and this one only its borders.
 
 
 def balanced_partition(
@@ -34,7 +31,8 @@ def balanced_partition(
     limits = limits._replace(least=max(limits.least, level.size // (2.0 * k)))
     if not is_thorough:
         return _run(level, k, limits, None, rng)
-    cut, count = partial(cut_weight, level), min(2 + _SPARE_WORK // level.work, _MOST_RUNS)
+    # Small graphs vary the most from run to run, so they get further runs, and more sweeps to recombine them.
+    cut, count = partial(cut_weight, level), 2 + min(2 * SMALL // level.work, OVERSAMPLING)
     best, *others = sorted((_run(level, k, limits, None, rng) for _ in range(count)), key=cut)
     for other in others[: count // 2]:
         best = min(best, _run(level, k, limits, [best, other], rng), key=cut)
@@ -54,19 +52,18 @@ def _run(
 
     def score(on: Level, labels: np.ndarray) -> float:
         excess = limits.excess(np.bincount(labels, on.totals.size, k))
-        return cut_weight(on, labels) * (1 + _EXCESS_COST * k * excess / level.size)
+        return cut_weight(on, labels) * (1 + k * excess / level.size)
 
     if parents:
         labels = of_groups(parents[0], coarsening.groups())
     else:
-        count = min(math.ceil(_FEWEST_SWEEPS * level.work / top.work / _MOST_SWEEPS), _MOST_STARTS)
-        starts, cooling = rng.integers(k, size=(count, top.size)), np.linspace(_HOT, 0, _MOST_SWEEPS)
-        found = [anneal(top, start, np.zeros(k), limits, cooling, rng) for start in starts]
-        found.append(anneal(top, _slices(top, k), np.zeros(k), limits, cooling * _WARM / _HOT, rng))
-        labels = min(found, key=partial(score, top))
-    multipliers, work = np.zeros(k), max(level.work, _SPARE_WORK if parents else 0)
+        cooling = np.linspace(1, 0, MAX_STEPS)
+        melted = anneal(top, rng.integers(k, size=top.size), np.zeros(k), limits, cooling, rng)
+        sliced = anneal(top, _slices(top, k), np.zeros(k), limits, _WARM * cooling, rng)
+        labels = min(melted, sliced, key=partial(score, top))
+    multipliers, work = np.zeros(k), max(level.work, 2 * SMALL if parents else 0)
     for each, groups in reversed([*steps, (top, np.arange(top.size))]):
-        sweeps, start = min(_FEWEST_SWEEPS * work // each.work, _MOST_SWEEPS), labels[groups]
+        sweeps, start = min(PASSES * work // each.work, MAX_STEPS), labels[groups]
         before = multipliers.copy()
         labels = anneal(each, start, multipliers, limits, np.linspace(_WARM, 0, sweeps), rng)
         if score(each, labels) > score(each, start):  # On chains and trees any warmth breaks clusters up.
@@ -88,9 +85,9 @@ def _slices(level: Level, k: int) -> np.ndarray:
 
 
 def _coarsen_evenly(level: Level, k: int, within: np.ndarray | None, rng: np.random.Generator) -> Coarsening:
-    result, size, largest = Coarsening([], level), 1.0, level.size / k / _GROWTH
+    result, size, largest = Coarsening([], level), 1.0, level.size / k / OVERSAMPLING
     while size < largest:
-        size = min(size * _GROWTH, largest)
+        size = min(size * OVERSAMPLING, largest)
         one_step = max(result.top.graph.num_entries - 1, 0) if size < largest else 0
         more = coarsen(result.top, rng, min_nodes=k, max_entries=one_step, max_size=size, within=within)
         within = None if within is None else of_groups(within, more.groups())

@@ -84,8 +84,7 @@ def _surplus(totals: Totals, parents: np.ndarray, penalties: np.ndarray) -> np.n
     shares, inside = np.maximum(totals.volume, TINY), np.maximum(totals.inside, TINY)
     size, count = np.bincount(parents, totals.size), np.bincount(parents, totals.volume > 0)
     outside, by_chance = (np.maximum(1 - np.bincount(parents, each), TINY) for each in (inside, shares**2))
-    likelihood = np.bincount(parents, inside * np.log(inside / shares**2)) + outside * np.log(
-        outside / by_chance
-    )
+    likelihood = np.bincount(parents, inside * np.log(inside / shares**2))
+    likelihood += outside * np.log(outside / by_chance)
     cost = np.bincount(parents, -shares * np.log(shares)) + (count - 1) * np.log(size) / size
     return np.where((count > 1) & (outside < by_chance), likelihood - penalties * cost, 0)

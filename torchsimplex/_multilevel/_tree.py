@@ -12,9 +12,8 @@ import numpy as np
 from torchsimplex._graph import find_root
 from torchsimplex._multilevel._level import Level, contract, of_groups
 from torchsimplex._multilevel._merge import merge
+from torchsimplex._multilevel._moves import TOLERANCE
 from torchsimplex._runtime import Kernel
-
-_LEAST_LOSS = 0.01  # A cluster whose merger loses less of the likelihood is a whisker.
 
 
 def linkage_through(level: Level, nested: list[np.ndarray]) -> np.ndarray:
@@ -37,11 +36,11 @@ def _mergers(level: Level, parents: np.ndarray) -> np.ndarray:
     """``[M, 2]`` nodes whose clusters merge in turn, until each of the ``parents`` is one."""
     level, count = level._replace(graph=level.graph.inside(parents)), int(parents.max()) + 1
     nodes, sizes, mergers = np.arange(level.size), level.totals.size, []
-    # At the top, average linkage would leave whiskers to the end, and so spend the first cuts on them.
+    # At the top, average linkage would spend the first cuts on whiskers, whose merger loses next to nothing.
     for by_average in (False, True) if count == 1 else (True,):
         if not level.graph.num_entries:
             break
-        least_gain = -np.inf if by_average else -_LEAST_LOSS * level.singletons().likelihood
+        least_gain = -np.inf if by_average else -TOLERANCE * level.singletons().likelihood
         merged = merge(level, count, 0.0, least_gain, by_average=by_average)
         mergers.append(nodes[merged.mergers])
         labels = merged.partition.labels
@@ -62,9 +61,7 @@ def _link(
         a, b = find_root(parent, mergers[step, 0]), find_root(parent, mergers[step, 1])
         both = sizes[a] + sizes[b]
         height += (sizes[a] * math.log(both / sizes[a]) + sizes[b] * math.log(both / sizes[b])) / len(parent)
-        linkage[step, 0], linkage[step, 1] = (
-            min(cluster_of[a], cluster_of[b]),
-            max(cluster_of[a], cluster_of[b]),
-        )
+        linkage[step, 0] = min(cluster_of[a], cluster_of[b])
+        linkage[step, 1] = max(cluster_of[a], cluster_of[b])
         linkage[step, 2], linkage[step, 3] = height, both
         parent[b], cluster_of[a], sizes[a] = a, len(parent) + step, both

@@ -8,14 +8,9 @@ mixed-membership block model (Airoldi et al. 2008) in which each node keeps its 
 
 import numpy as np
 
-from torchsimplex._multilevel import TINY
+from torchsimplex._multilevel import PASSES, TINY
 from torchsimplex.clustering._kway._evidence import Evidence, Layers
 from torchsimplex.clustering._kway._weighing import Estimates
-
-# A member's share lies between these. Below, membership would be no more than luck; above, the other
-# cluster would be its own.
-_LEAST_SHARE, _MOST_SHARE = 0.2, 0.5
-_ROUNDS = 10  # The scores on planted covers and ego networks are the same from 8 to 20.
 
 
 def further_memberships(evidence: Evidence, labels: np.ndarray) -> np.ndarray:
@@ -38,16 +33,14 @@ def further_memberships(evidence: Evidence, labels: np.ndarray) -> np.ndarray:
     shares = np.bincount(labels + 1, degree)[1:] / degree.sum()
     by_degrees, all_by_degrees = degree[nodes] * shares[clusters], degree @ (1 - shares[labels])
     one_edge = graph.with_weights(graph.weights**2).degree[nodes] / degree[nodes] + 1e-300
-    # The start, and the most that is believed: every other node has a second cluster.
+    # The start, and the most that is believed: every other node has a second cluster, and splits its weight.
     prior = most = 0.5 / k
-    share, posterior = (_LEAST_SHARE + _MOST_SHARE) / 2, np.zeros(len(nodes))
-    for _ in range(_ROUNDS):
+    share, posterior = 0.5, np.zeros(len(nodes))
+    for _ in range(PASSES):
         density = (1 - posterior) @ weight / max(all_by_degrees - posterior @ by_degrees, 1e-300)
         chance = np.maximum(density, TINY) * by_degrees + 1e-300
         log_ratio = (weight * np.log1p(share * both / chance) - share * both) / one_edge
         posterior = expit(log_ratio + logit(prior))
         prior = np.clip(posterior.sum() / (is_clustered.sum() * (k - 1)), TINY, most)
-        share = np.clip(
-            posterior @ (weight - chance) / (posterior @ both + 1e-300), _LEAST_SHARE, _MOST_SHARE
-        )
+        share = np.clip(posterior @ (weight - chance) / (posterior @ both + 1e-300), 0, 1)
     return np.stack([nodes, clusters], dtype=np.int64)[:, posterior > 0.5]
