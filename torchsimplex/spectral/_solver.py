@@ -78,8 +78,9 @@ def _solve_stack(graph: Graph, stack: np.ndarray, k: int) -> Eigenpairs:
     adjacency = np.zeros((stack.size, size))
     adjacency[part.rows, part.indices % size] = part.weights
     degree = graph.degree[stack][..., None]
-    root, null = np.sqrt(degree), np.sqrt(degree / degree.sum(axis=1, keepdims=True))
-    return _dense_eigenpairs(adjacency.reshape(-1, size, size) / root / root.mT, null * null.mT, k)
+    root = np.sqrt(degree)
+    null_projector = root * root.mT / degree.sum(axis=1, keepdims=True)
+    return _dense_eigenpairs(adjacency.reshape(-1, size, size) / root / root.mT, null_projector, k)
 
 
 def laplacian_on(graph: GraphOperator, nodes: np.ndarray) -> Laplacian:
