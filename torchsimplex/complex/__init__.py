@@ -3,7 +3,6 @@
 ``__all__`` is public. The other names here are its interface to the folders above.
 """
 
-from torchsimplex.complex._batch import is_batch, split_batch
 from torchsimplex.complex._by_name import align_classes, align_features, align_values, find_nodes
 from torchsimplex.complex._cliques import count_common_neighbours, weigh_common_neighbours
 from torchsimplex.complex._complex import SimplicialComplex
@@ -30,9 +29,11 @@ from torchsimplex.complex._interface import (
     chosen_triangles,
     from_rows,
     graph_of,
+    is_batch,
     is_graph,
     node_names,
     points_with_density,
+    split_batch,
     weights_of,
     with_edge_weights,
     with_node_ids,

@@ -1,6 +1,6 @@
 """The complex of a networkx or igraph graph, an adjacency matrix or an edge index."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import torch
@@ -10,13 +10,6 @@ from torchsimplex._runtime import check_index, device_of, to_numpy, warn
 from torchsimplex.complex import _ids
 from torchsimplex.complex._cliques import Cliques
 from torchsimplex.complex._weights import Weights
-
-
-class EdgeList(NamedTuple):
-    edges: np.ndarray  # [2, M], with repeats and self-loops.
-    num_nodes: int | None = None
-    node_ids: list[Any] | None = None
-    weight: Any = None
 
 
 def warn_of_ignored_weights(weights: Any, holder: str, hint: str) -> None:
@@ -42,32 +35,38 @@ def is_sparse(matrix: Any) -> bool:
 
 
 def of_graph(graph: Any, hollow: Any, num_nodes: int | None, weight: Any) -> tuple[Weights, _ids.NodeIds]:
-    edges, size, node_ids, values = _read_graph(graph, weight)
-    if None not in (size, num_nodes) and size != num_nodes:
+    weight = bool(weight) if isinstance(weight, np.bool_) else weight
+    size, node_ids, values = num_nodes, None, weight
+    if is_networkx(graph) or is_igraph(graph):
+        edges, size, node_ids = _read_object(graph)
+        if weight is None:
+            unused = _as_numbers(_edge_values(graph, "weight"))
+            warn_of_unused_weights(unused[edges[0] != edges[1]], "the graph", "weight='weight'")
+        elif weight is True or isinstance(weight, str):
+            values = _attribute(graph, weight)
+    elif is_sparse(graph) or _is_dense_matrix(graph, weight):
+        edges, values = _read_matrix(graph, weight)
+        size, node_ids = np.shape(graph)[0], _ids.row_names(graph)
+    else:
+        edges = check_index(graph, "edge_index", 2)
+        if weight is True or isinstance(weight, str):
+            raise TypeError(f"weight is {weight!r}, but an edge index holds none; pass one for each column")
+    if num_nodes is not None and num_nodes != size:
         raise ValueError(f"num_nodes is {num_nodes}, but the graph has {size} nodes; leave num_nodes out")
     hollow_ids = None if _ids.is_pandas(graph) else node_ids  # In a matrix, hollow holds row numbers.
-    cliques = Cliques(edges, num_nodes if size is None else size, hollow, hollow_ids)
-    weights = Weights(cliques, device_of(graph, weight))
-    if values is not None:
+    edges = np.ascontiguousarray(edges, np.int64)
+    weights = Weights(Cliques(edges, size, hollow, hollow_ids), device_of(graph, weight))
+    if values is not None and values is not False:
         weights = weights.with_edges(edges, values, may_change=values is weight)  # The user's own tensor.
     return weights, node_ids
 
 
-def _read_graph(graph: Any, weight: Any) -> EdgeList:
-    weight = bool(weight) if isinstance(weight, np.bool_) else weight
-    if is_networkx(graph):
-        node_ids = list(graph)
-        ends = _ids.indices_of(_ids.flatten(graph.edges())[1], node_ids)
-        return _read_attributed(graph, ends, len(node_ids), node_ids, weight)
+def _read_object(graph: Any) -> tuple[np.ndarray, int, _ids.NodeIds]:
+    """The ``[2, M]`` edges with their repeats and self-loops, the number of nodes, and their ids."""
     if is_igraph(graph):
-        ends = np.array(graph.get_edgelist(), np.int64)
-        return _read_attributed(graph, ends, graph.vcount(), _igraph_names(graph), weight)
-    if is_sparse(graph) or _is_dense_matrix(graph, weight):
-        return _read_matrix(graph, weight)
-    edges = check_index(graph, "edge_index", 2)
-    if weight is True or isinstance(weight, str):
-        raise TypeError(f"an edge index holds no weights, but weight is {weight!r}; pass one for each column")
-    return EdgeList(edges, weight=None if weight is False else weight)
+        return np.array(graph.get_edgelist(), np.int64).reshape(-1, 2).T, graph.vcount(), _igraph_names(graph)
+    ends = _ids.indices_of(_ids.flatten(graph.edges())[1], list(graph))
+    return ends.reshape(-1, 2).T, len(graph), list(graph)
 
 
 def warn_of_unused_weights(weights: Any, holder: str, argument: str, method: str = "from_graph") -> None:
@@ -86,18 +85,6 @@ def _igraph_names(graph: Any) -> list[Any] | None:
                 return names
             warn(f"the vertices' {attribute!r} is missing or repeated, so they go by their indices")
     return None
-
-
-def _read_attributed(
-    graph: Any, ends: np.ndarray, num_nodes: int, node_ids: list[Any] | None, weight: Any
-) -> EdgeList:
-    edges = np.ascontiguousarray(ends.reshape(-1, 2).T)
-    if weight is None:
-        values = _as_numbers(_edge_values(graph, "weight"))
-        warn_of_unused_weights(values[edges[0] != edges[1]], "the graph", "weight='weight'")
-    elif weight is True or isinstance(weight, str):
-        weight = _attribute(graph, weight)
-    return EdgeList(edges, num_nodes, node_ids, None if weight is False else weight)
 
 
 def _edge_values(graph: Any, name: str) -> list[Any]:
@@ -121,9 +108,7 @@ def _attribute(graph: Any, weight: str | bool) -> np.ndarray | None:
     if all(value is None for value in values):
         if weight is True or not values:
             return None
-        held = (
-            [each for *_, each in graph.edges(data=True)] if is_networkx(graph) else [graph.es.attributes()]
-        )
+        held = [graph.es.attributes()] if is_igraph(graph) else [own for *_, own in graph.edges.data()]
         names = sorted(map(repr, set().union(*held)))
         raise ValueError(f"no edge has the attribute {name!r}; the edges have {', '.join(names) or 'none'}")
     numbers = _as_numbers(values)
@@ -145,10 +130,10 @@ def _is_dense_matrix(graph: Any, weight: Any) -> bool:
     return weight is True or len(array) == array.shape[1]
 
 
-def _read_matrix(matrix: Any, weight: Any) -> EdgeList:
+def _read_matrix(matrix: Any, weight: Any) -> tuple[np.ndarray, Any]:
+    """The edges, and their values if ``weight`` asks for them."""
     if not isinstance(weight, bool | None):
         raise TypeError("a matrix holds its own weights; pass weight=True to use its values")
-    node_ids = _ids.row_names(matrix)
     matrix = matrix if isinstance(matrix, Tensor) or is_sparse(matrix) else np.asarray(matrix)
     if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
         raise ValueError(f"an adjacency matrix must be square, but this one has shape {list(matrix.shape)}")
@@ -164,7 +149,7 @@ def _read_matrix(matrix: Any, weight: Any) -> EdgeList:
             f"the matrix holds {value} at ({row}, {column}), but weights must be finite (no NaN or inf) and "
             "not negative; replace or clip it (0 means no edge)"
         )
-    return EdgeList(check_index(edges, "graph", 2), matrix.shape[0], node_ids, values if weight else None)
+    return edges, values if weight else None
 
 
 def _entries(matrix: Any) -> tuple[np.ndarray, Any]:

@@ -51,10 +51,8 @@ class Simplices:
 
     def _scratch(self) -> tuple[Any, ...]:
         """The links, the words of a union, and four rows with a place for each node."""
-        links, union = (
-            np.zeros((self._most_links, 3), np.int64),
-            np.zeros(self.num_nodes // 64 + 1, np.uint64),
-        )
+        links = np.zeros((self._most_links, 3), np.int64)
+        union = np.zeros(self.num_nodes // 64 + 1, np.uint64)
         return ((links, union, *np.zeros((4, self.num_nodes + 1), np.int64)),)
 
     def _bitsets(self) -> tuple[np.ndarray, np.ndarray]:
@@ -100,10 +98,8 @@ class Simplices:
     def triangles(self) -> Triangles:
         # Repeats are listed before they are counted, at about half the bytes of a finished triangle.
         require_listable(max(self.num_triangles, self.graph.count_triangles() // 2))
-        indptr, keys = (
-            np.zeros(self.num_nodes + 1, np.int64),
-            np.empty(self.graph.count_triangles(), np.int64),
-        )
+        indptr = np.zeros(self.num_nodes + 1, np.int64)
+        keys = np.empty(self.graph.count_triangles(), np.int64)
         arguments = (self._incidence, self.count_repeats, Rows(indptr, keys), *self._scratch())
         _list_triangles(*arguments, work=len(keys) + self._num_pairs)
         keys, counts = unique_rows(indptr, keys, self.count_repeats)
