@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
 import torch
 from torch import Tensor
 
@@ -10,9 +9,6 @@ from torchsimplex._runtime import extremes
 from torchsimplex.nn._modes import has_values, readable
 
 _LEAST_TILE = 32  # Batched products of fewer rows are dominated by their overhead.
-_ROWS_WORTH_A_TILE = 4  # That overhead, in rows.
-# The heights to try, as the number of tiles that the largest graph would fill.
-_TILES_OF_LARGEST_GRAPH = np.array([1, 2, 3, 6, *(2 ** np.arange(2, 24))])
 
 
 class Graphs(NamedTuple):
@@ -64,49 +60,30 @@ class Tiles:
 
     def __init__(self, graphs: Graphs, k: int) -> None:
         self.graphs = graphs
-        self.slots: Tensor | None = None  # Each node's row among the tiles, unless that is its own number.
-        self.owners: Tensor | None = None  # Each tile's graph, likewise.
         if (batch := graphs.batch) is None:
             return
+        self.height = max(_LEAST_TILE, k)
         sizes = _add_rows(torch.ones_like(batch), batch, graphs.size)
-        if has_values(batch):
-            # All that decides the layout comes to the host at once.
-            facts = torch.cat([sizes, (batch[1:] >= batch[:-1]).all()[None]]).cpu().numpy()
-            self.height, is_sorted = _best_height(facts[:-1], k), bool(facts[-1])
-            self.size = int(np.ceil(facts[:-1] / self.height).sum())
-            has_a_tile_each = self.size == graphs.size and bool(facts[:-1].all())
-        else:  # The shapes may not depend on the sizes, so the height is fixed and some tiles are spare.
-            self.height, is_sorted, has_a_tile_each = max(_LEAST_TILE, k), False, False
-            self.size = batch.shape[0] // self.height + graphs.size + 1
         counts = (sizes + (self.height - 1)) // self.height
-        ends = counts.cumsum(0)
-        if not has_a_tile_each:
-            tiles = torch.arange(self.size, device=batch.device)
-            self.owners = torch.searchsorted(ends[:-1], tiles, right=True)
-        ranks = torch.arange(batch.shape[0], device=batch.device)
-        if not is_sorted:
-            ranks = ranks.scatter(0, batch.argsort(stable=True), ranks)
-        elif self.size * self.height == len(batch):
-            return
+        # In a trace the shapes may not depend on the sizes, so some tiles are spare.
+        most = batch.shape[0] // self.height + graphs.size + 1
+        self.size = int(counts.sum()) if has_values(batch) else most
+        ends, tiles = counts.cumsum(0), torch.arange(self.size, device=batch.device)
+        self.owners = torch.searchsorted(ends[:-1], tiles, right=True)  # Each tile's graph.
+        nodes = torch.arange(batch.shape[0], device=batch.device)
+        ranks = nodes.scatter(0, batch.argsort(stable=True), nodes)
+        # Each node's row among the tiles.
         self.slots = ranks + graphs.per_node((ends - counts) * self.height - sizes.cumsum(0) + sizes)
 
     def fill(self, x: Tensor) -> Tensor:
         if self.graphs.batch is None:
             return x if x.dim() == 3 else x[None]
-        x = x if self.slots is None else _add_rows(x, self.slots, self.size * self.height)
-        return x.reshape(self.size, self.height, x.shape[1])
+        return _add_rows(x, self.slots, self.size * self.height).reshape(self.size, self.height, x.shape[1])
 
     def pool(self, s: Tensor, x: Tensor) -> Tensor:
         """``[B, K, F]``, from two filled layouts."""
         products = s.mT @ x
-        return products if self.owners is None else _add_rows(products, self.owners, self.graphs.size)
-
-
-def _best_height(sizes: np.ndarray, k: int) -> int:
-    """Tall tiles waste rows on padding, and short ones give many products to add up."""
-    heights = np.ceil(sizes.max(initial=1) / _TILES_OF_LARGEST_GRAPH)
-    num_tiles = np.ceil(sizes[:, None] / heights).sum(axis=0)
-    return int(heights[(num_tiles * (heights + k // 2 + _ROWS_WORTH_A_TILE)).argmin()])
+        return products if self.graphs.batch is None else _add_rows(products, self.owners, self.graphs.size)
 
 
 def _count(batch: Tensor) -> int:

@@ -47,7 +47,9 @@ def readable(tensor: Tensor) -> Tensor | None:
     """The values for an input check, or ``None`` if there are none. Under ``vmap``, those of all samples."""
     if is_traced() or _is_only_a_shape(tensor) or not tensor.numel():
         return None
-    return _AllSamples.apply(tensor.detach()) if is_transformed() else tensor.detach()
+    while torch._C._functorch.is_functorch_wrapped_tensor(tensor):  # noqa: SLF001
+        tensor = torch._C._functorch.get_unwrapped(tensor)  # noqa: SLF001
+    return tensor.detach()
 
 
 def to_any_order(
@@ -77,17 +79,3 @@ class _ToAnyOrder(torch.autograd.Function):
         x = x.view_as(x)  # The derivative must stop here, and not run the hooks of the caller's tensor.
         with without_autocast(x):
             return None, None, torch.autograd.grad(ctx.exact(x), x, grad, create_graph=True)[0], None
-
-
-class _AllSamples(torch.autograd.Function):
-    @staticmethod
-    def forward(tensor: Tensor) -> Tensor:
-        return tensor.flatten().clone()
-
-    @staticmethod
-    def setup_context(ctx: Any, inputs: tuple[Tensor], output: Tensor) -> None:
-        pass
-
-    @staticmethod
-    def vmap(info: Any, in_dims: tuple[int], tensor: Tensor) -> tuple[Tensor, None]:
-        return _AllSamples.apply(tensor), None
