@@ -11,7 +11,7 @@ from tests.reference import (
     random_triangles,
     strip,
 )
-from torchsimplex.spectral import _iterative
+from torchsimplex.spectral import _iterative, _lanczos
 
 
 def windmill(blades, length):
@@ -71,7 +71,7 @@ def test_uneven_weights_at_any_scale(scale):
 def test_lanczos_recomputes_the_basis_that_it_cannot_store(monkeypatch):
     X = ts.SimplicialComplex(planted_face(2000, 9000, 1))
     expected = ts.spectral_embedding(X, 1)[1]
-    monkeypatch.setattr(_iterative, "_LANCZOS_BYTES", 0)
+    monkeypatch.setattr(_lanczos, "_BASIS_BYTES", 0)
     monkeypatch.setattr(_iterative, "MAX_STEPS", 400)
     np.testing.assert_allclose(ts.spectral_embedding(X, 1)[1], expected, atol=1e-12)
 

@@ -134,9 +134,8 @@ def _eliminate(
             pivots[end] += share * excess
             draw += _GOLDEN_RATIO - int(draw + _GOLDEN_RATIO)
             for tree in range(num_trees if rank else 0):  # Join it to a heavier neighbour, drawn by weight.
-                other = neighbours[
-                    start + locate(heavier, 0, rank, (draw + tree) / num_trees * heavier[rank])
-                ]
+                drawn = locate(heavier, 0, rank, (draw + tree) / num_trees * heavier[rank])
+                other = neighbours[start + drawn]
                 slot, owner = unused_slot if tree else freed[rank], min(end, other)
                 unused_slot += tree
                 ends[slot], weights[slot] = max(end, other), share * heavier[rank] / num_trees

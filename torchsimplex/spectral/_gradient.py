@@ -93,9 +93,8 @@ def _damped_inverse(laplacian: Laplacian, values: Tensor, vectors: Tensor, targe
     deflated = laplacian.deflate(targets.clone())
     overlaps = deflated @ vectors.T
     known = (-1 / shifts).real * (targets - deflated) + ((1 / (values - shifts)).real * overlaps) @ vectors
-    return known + _solve_shifted(
-        laplacian, shifts, vectors, deflated - overlaps @ vectors, targets.norm(dim=1)
-    )
+    rest = deflated - overlaps @ vectors
+    return known + _solve_shifted(laplacian, shifts, vectors, rest, targets.norm(dim=1))
 
 
 def _solve_shifted(
@@ -118,12 +117,7 @@ def _solve_shifted(
         active = residual.norm(dim=1) > GRADIENT_TOLERANCE * sizes[rows]
         if not active.any():
             return solution
-        rows, residual, direction, previous = (
-            rows[active],
-            residual[active],
-            direction[active],
-            previous[active],
-        )
+        rows, residual, direction, previous = (each[active] for each in (rows, residual, direction, previous))
         if inverse is None and (inverse := _preconditioner_after(steps, laplacian, shifts)):
             direction.zero_()
         search = residual
@@ -149,8 +143,5 @@ def _preconditioner_after(steps: int, laplacian: Laplacian, shifts: Tensor) -> C
     if graph is None or not steps or steps % STEPS_BEFORE_DIRECT:
         return None
     band = Band(graph)
-    return (
-        band.inverse(lowest.real - lowest.imag)
-        if cost_in_steps(band, laplacian, len(shifts)) <= steps
-        else None
-    )
+    pays = cost_in_steps(band, laplacian, len(shifts)) <= steps
+    return band.inverse(lowest.real - lowest.imag) if pays else None

@@ -16,7 +16,6 @@ from torchsimplex.spectral._preconditioned import ILL_CONDITIONED, is_mesh_like,
 MAX_STEPS = 20_000  # Only a guard against an endless run.
 STEPS_BEFORE_DIRECT = 300  # Most graphs converge sooner, and are spared the search for a band.
 _NOT_SMALL = 0.1  # From this eigenvalue on, an inverse of Ln is no help.
-_LANCZOS_BYTES = 2**28  # Bounds the memory of the stored basis.
 
 
 def iterate(laplacian: Laplacian, k: int, tolerance: Tolerance) -> Ritz:
@@ -50,21 +49,14 @@ def iterate(laplacian: Laplacian, k: int, tolerance: Tolerance) -> Ritz:
 
 def _plain(laplacian: Laplacian, start: Tensor, tolerance: Tolerance, should_stop: StopRule) -> Ritz:
     """By products with ``Ln`` alone."""
-    graph = laplacian.graph.local
     if len(start) == 1:
-        budget, fewest = (_LANCZOS_BYTES, 64) if graph else (_LANCZOS_BYTES // 16, 2)
-        num_stored = int(np.clip(budget // (8 * laplacian.size), fewest, 1024))
-        vector, taken = lanczos(laplacian, start[0], tolerance, should_stop, num_stored)
-        return lobpcg(
-            laplacian, vector[None], tolerance, lambda steps, value: should_stop(taken + steps, value)
-        )
+        return lanczos(laplacian, start[0], tolerance, should_stop)
+    graph = laplacian.graph.local
     if graph is None or not suits_polynomial(laplacian):
         return lobpcg(laplacian, start, tolerance, should_stop)
     polynomial = Polynomial(graph, laplacian)
-    return lobpcg(
-        laplacian,
-        start,
-        tolerance,
-        lambda steps, value: should_stop(steps + polynomial.extra_steps, value),
-        polynomial,
-    )
+
+    def should_stop_at_its_cost(steps: int, value: float) -> bool:
+        return should_stop(steps + polynomial.extra_steps, value)
+
+    return lobpcg(laplacian, start, tolerance, should_stop_at_its_cost, polynomial)

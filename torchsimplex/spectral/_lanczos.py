@@ -7,12 +7,13 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from torchsimplex.spectral._lobpcg import StopRule
+from torchsimplex.spectral._lobpcg import Ritz, StopRule, lobpcg
 from torchsimplex.spectral._operator import Laplacian, Tolerance, new_vectors
 
 _BREAKDOWN = 1e-14  # A shorter vector is rounding noise.
 _STEPS_TO_TOP = 24  # The end of the spectrum converges first, to within the margin below.
 _TOP_MARGIN = 1.02
+_BASIS_BYTES = 2**28  # Bounds the memory of the stored basis.
 
 
 def _recurrence(
@@ -43,21 +44,17 @@ def top_of_spectrum(laplacian: Laplacian) -> float:
     return min(_TOP_MARGIN * float(eigvalsh_tridiagonal(alphas, betas[:-1])[-1]), 2.0)
 
 
-def lanczos(
-    laplacian: Laplacian,
-    start: Tensor,
-    tolerance: Tolerance,
-    should_stop: StopRule,
-    num_stored: int,
-) -> tuple[Tensor, int]:
-    """The Ritz vector and the number of steps, once it seems converged or ``should_stop(steps, value)``.
+def lanczos(laplacian: Laplacian, start: Tensor, tolerance: Tolerance, should_stop: StopRule) -> Ritz:
+    """Iterate until the pair seems converged or ``should_stop(steps, value)``; LOBPCG then checks it.
 
-    Only ``num_stored`` basis vectors are kept; the rest are computed a second time. Orthogonality is lost
+    Only the first basis vectors are kept; the rest are computed a second time. Orthogonality is lost
     only as a pair converges, which is when this stops, so there is no reorthogonalization.
     """
     from scipy.linalg import eigh_tridiagonal
 
     laplacian.prefers_panels = True  # A single vector always gains from them.
+    budget, fewest = (_BASIS_BYTES, 64) if laplacian.graph.local else (_BASIS_BYTES // 16, 2)
+    num_stored = int(np.clip(budget // (8 * laplacian.size), fewest, 1024))
     basis = new_vectors(num_stored, laplacian.size)
     basis[0] = laplacian.deflate(start) / start.norm()
     alphas: list[float] = []
@@ -80,4 +77,4 @@ def lanczos(
         replay = _recurrence(laplacian, basis[-2], basis[-1], betas[num_stored - 2], basis[:0])
         for coefficient, (_, _, vector) in zip(coefficients[num_stored:], replay, strict=False):
             ritz.add_(vector, alpha=coefficient)
-    return ritz, len(alphas)
+    return lobpcg(laplacian, ritz[None], tolerance, lambda more, value: should_stop(steps + more, value))

@@ -48,12 +48,10 @@ class Laplacian:
         self.size = graph.num_nodes
         self.components = components
         self.num_components = int(components.max()) + 1
-        self.root_degree = np.sqrt(graph.degree)
-        self.scale = torch.from_numpy(1 / self.root_degree)
+        root_degree = np.sqrt(graph.degree)
+        self.scale = torch.from_numpy(1 / root_degree)
         # One unit null vector a component; their supports are disjoint, so one array holds them all.
-        self.null = torch.from_numpy(
-            self.root_degree / np.sqrt(np.bincount(components, graph.degree))[components]
-        )
+        self.null = root_degree / np.sqrt(np.bincount(components, graph.degree))[components]
         # A block shares each read of a row, so it gains from panels only where those reads miss the cache.
         self.prefers_panels = graph.local is not None and _is_scattered(graph.local)
 
@@ -80,16 +78,15 @@ class Laplacian:
         return out
 
     def null_vectors(self) -> Tensor:
-        return self.null * torch.from_numpy(self.components == np.arange(self.num_components)[:, None])
+        return torch.from_numpy(self.null * (self.components == np.arange(self.num_components)[:, None]))
 
     def deflate(self, vectors: Tensor) -> Tensor:
         """Remove the null space from ``vectors``, in place."""
-        null = self.null.numpy()
         for row in np.atleast_2d(vectors.numpy()):
             if self.num_components == 1:
-                row -= np.einsum("i,i", row, null) * null
+                row -= np.einsum("i,i", row, self.null) * self.null
             else:
-                row -= np.bincount(self.components, row * null)[self.components] * null
+                row -= np.bincount(self.components, row * self.null)[self.components] * self.null
         return vectors
 
 
@@ -97,9 +94,8 @@ def _is_scattered(graph: Graph) -> bool:
     if graph.num_nodes < CACHED_NODES:
         return False
     sample = np.arange(0, graph.num_entries, graph.num_entries // 1000)
-    return bool(
-        np.median(np.abs(np.searchsorted(graph.indptr, sample) - graph.indices[sample])) >= _CACHED_SPAN
-    )
+    spans = np.abs(np.searchsorted(graph.indptr, sample) - graph.indices[sample])
+    return bool(np.median(spans) >= _CACHED_SPAN)
 
 
 def new_vectors(*shape: int) -> Tensor:

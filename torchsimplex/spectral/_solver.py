@@ -104,7 +104,7 @@ def _dense_eigenpairs(normalized: np.ndarray, null_projector: np.ndarray, k: int
 
 def _solve_dense(laplacian: Laplacian, k: int) -> Eigenpairs:
     normalized = (laplacian.scale[:, None] * laplacian.graph.multiply(laplacian.scale.diag())).numpy()
-    null, components = laplacian.null.numpy(), laplacian.components
+    null, components = laplacian.null, laplacian.components
     return _dense_eigenpairs(normalized, np.outer(null, null) * (components[:, None] == components), k)
 
 
