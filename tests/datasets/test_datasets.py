@@ -12,6 +12,7 @@ from scipy.sparse import csr_matrix
 
 import torchsimplex as ts
 from torchsimplex.datasets import _fetch
+from torchsimplex.datasets._catalogue import _CATALOGUE
 from torchsimplex.datasets._layouts import load_npz
 
 
@@ -38,7 +39,7 @@ def server(monkeypatch, tmp_path):
             "address": f"http://127.0.0.1:{server.server_port}/",
             "sha256": {"football.gml": hashlib.sha256(content).hexdigest()},
         }
-        monkeypatch.setattr(_fetch, "sources", lambda: {"football": source})
+        monkeypatch.setitem(_CATALOGUE, "football", _CATALOGUE["football"] | source)
         monkeypatch.setattr("platformdirs.user_cache_path", lambda _: server.cache)
         monkeypatch.delenv("TORCHSIMPLEX_DATA", raising=False)
         monkeypatch.setenv("no_proxy", "127.0.0.1")
@@ -92,8 +93,9 @@ def test_every_set_loads_and_is_pinned_as_published(data_root):
         item["file"]: (item["url"], item["sha256"])
         for item in json.loads((data_root / "manifest.json").read_text())
     }
-    for folder, source in _fetch.sources().items():
-        for name, digest in source["sha256"].items():
+    for title, source in _CATALOGUE.items():
+        folder = source.get("folder", title)
+        for name, digest in source.get("sha256", {}).items():
             assert manifest[f"{folder}/{name}"] == (source["address"] + name, digest)
             assert (data_root / folder / name).exists()  # So that nothing below reaches for the network.
     classes = {}
@@ -134,7 +136,7 @@ def test_pickles_may_hold_only_data(tmp_path):
 def test_planetoid_pickles_may_hold_only_data(tmp_path, monkeypatch):
     folder, content = "planetoid/Cora/raw", pickle.dumps(Fraction(1, 2))
     (tmp_path / folder).mkdir(parents=True)
-    for name in list(digests := _fetch.sources()[folder]["sha256"]):
+    for name in list(digests := _CATALOGUE["Cora"]["sha256"]):
         (tmp_path / folder / name).write_bytes(content)
         monkeypatch.setitem(digests, name, hashlib.sha256(content).hexdigest())
     with pytest.raises(pickle.UnpicklingError, match="Fraction"):

@@ -1,6 +1,7 @@
 """The named public data sets."""
 
 import os
+import tomllib
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -40,35 +41,7 @@ class Dataset:
     features: Tensor | None = field(default=None, repr=False)
 
 
-_BENSON = "Benson, Abebe, Schaub, Jadbabaie and Kleinberg 2018"
-_GRAPH_DATA = "as collected in EdisonLeeeee/GraphData"
-_YADATI = "Yadati et al. 2019"
-_YANG = "Yang, Cohen and Salakhutdinov 2016"
-_CATALOGUE = {
-    "karate": (_layouts.karate, "Zachary 1977, as shipped with networkx"),
-    "polbooks": (_layouts.gml, "V. Krebs; labels by M. Newman"),
-    "football": (_layouts.gml, "Girvan and Newman 2002"),
-    "contact-high-school": (
-        _layouts.hyperedges,
-        "SocioPatterns (Mastrandrea et al. 2015); Chodrow, Veldt and Benson 2021",
-    ),
-    "walmart-trips": (_layouts.hyperedges, "Amburg, Veldt and Benson 2020"),
-    "mathoverflow-answers": (_layouts.hyperedges, "Veldt, Benson and Kleinberg 2020"),
-    "email-Enron": (_layouts.nverts, _BENSON),
-    "tags-math-sx": (_layouts.nverts, _BENSON),
-    "threads-ask-ubuntu": (_layouts.nverts, _BENSON),
-    "coauthorship-cora": (_layouts.coauthorship, _YADATI),
-    "coauthorship-dblp": (_layouts.coauthorship, _YADATI),
-    "Cora": (_layouts.planetoid, _YANG),
-    "CiteSeer": (_layouts.planetoid, _YANG),
-    "acm": (_layouts.attributed_graph, _GRAPH_DATA),
-    "amazon-photo": (_layouts.attributed_graph, f"Shchur et al. 2018; {_GRAPH_DATA}"),
-    "coauthor-cs": (_layouts.attributed_graph, f"Shchur et al. 2018; {_GRAPH_DATA}"),
-    "blogcatalog": (_layouts.attributed_graph, _GRAPH_DATA),
-    "email-Eu-core": (_layouts.snap, "SNAP; Yin et al. 2017"),
-    "lesmis": (_layouts.lesmis, "the authors of the Hypergraph Interchange Format"),
-}
-_FOLDERS = {"Cora": "planetoid/Cora/raw", "CiteSeer": "planetoid/CiteSeer/raw", "lesmis": "hif"}
+_CATALOGUE = tomllib.loads(Path(__file__).with_name("sources.toml").read_text())
 
 
 def names() -> list[str]:
@@ -91,7 +64,9 @@ def canonical(name: str) -> str | None:
 
 
 def load_content(name: str, root: str | os.PathLike[str] | None = None) -> _layouts.Content:
-    return _CATALOGUE[name][0](Path() if name == "karate" else fetch(_FOLDERS.get(name, name), root))
+    source = _CATALOGUE[name]
+    folder = fetch(source.get("folder", name), source, root) if "address" in source else Path()
+    return getattr(_layouts, source["layout"])(folder)
 
 
 def load(
@@ -129,4 +104,4 @@ def load(
     if features is not None:
         features = torch.from_numpy(features.astype(np.float32).toarray())
     X = records.to_complex(max_simplex_size, count_repeats)
-    return Dataset(name, X, _CATALOGUE[name][1], labels, label_names, features)
+    return Dataset(name, X, _CATALOGUE[name]["credit"], labels, label_names, features)

@@ -5,8 +5,6 @@ import os
 import socket
 import ssl
 import time
-import tomllib
-from functools import cache
 from http.client import HTTPException
 from pathlib import Path
 from typing import Any
@@ -21,16 +19,10 @@ _PAUSES_SECONDS = (0.5, 1.0, 2.0)  # Before each retry. They outlast a hiccup, a
 _TRANSIENT_STATUSES = (408, 425, 429, 500, 502, 503, 504)
 
 
-@cache
-def sources() -> dict[str, Any]:
-    return tomllib.loads(Path(__file__).with_name("sources.toml").read_text())
-
-
-def fetch(folder: str, root: str | os.PathLike[str] | None) -> Path:
-    """A folder in which all the files of ``sources()[folder]`` are present and intact."""
+def fetch(folder: str, source: dict[str, Any], root: str | os.PathLike[str] | None) -> Path:
+    """A folder in which all the files of ``source`` are present and intact."""
     from platformdirs import user_cache_path
 
-    source = sources()[folder]
     given = root if root is not None else os.environ.get("TORCHSIMPLEX_DATA")
     place = Path(given).expanduser() / folder if given else None
     if place is None or (root is None and not all((place / name).exists() for name in source["sha256"])):
