@@ -5,8 +5,7 @@ try:
 except ImportError:
     raise ImportError("pictures need matplotlib: pip install matplotlib") from None
 
-from torchsimplex.plot._charts import adjacency, spectrum, sweep
+from torchsimplex.plot._charts import adjacency, dendrogram, spectrum, sweep
 from torchsimplex.plot._complex import clusters, mesh
-from torchsimplex.plot._dendrogram import dendrogram
 
 __all__ = ["adjacency", "clusters", "dendrogram", "mesh", "spectrum", "sweep"]

@@ -11,14 +11,20 @@ from matplotlib.patches import Patch
 
 from torchsimplex._runtime import to_numpy
 from torchsimplex.complex import SimplicialComplex, align_features, as_complex
-from torchsimplex.plot._style import CUT_COLOUR, axes_or_new, checked_labels, colours_of, legend, printable
+from torchsimplex.plot._style import (
+    CUT_COLOUR,
+    axes_or_new,
+    checked_labels,
+    colours_of,
+    printable,
+    with_legend,
+)
 
 _MAX_LAYOUT_NODES = 2000  # The spring layout takes quadratic time.
 _MAX_DRAWN_TRIANGLES = 500_000  # matplotlib keeps a path object for each.
 _MAX_NAMED_NODES = 80  # More names overlap in a figure of the default size.
 _MOST_LARGE_MARKERS = 40  # As do more markers that are large enough to hold a name.
 _MOST_OUTLINED = 3000  # The outlines of more triangles would hide their colours.
-_MOST_IN_LEGEND = 16  # The number of colours.
 _CUT_STYLE: dict[str, Any] = {"facecolor": "none", "edgecolor": CUT_COLOUR, "hatch": "////", "linewidth": 0.7}
 
 
@@ -74,7 +80,7 @@ def clusters(
         Patch(facecolor="0.8", label=f"filled triangles ({len(whole):,})"),
         Patch(label=f"cut ({len(cut):,})", **_CUT_STYLE),
     ]
-    return _with_legend(ax, labels, own_names if names is None else names, handles)
+    return with_legend(ax, labels, own_names if names is None else names, handles)
 
 
 def mesh(
@@ -119,23 +125,7 @@ def mesh(
     ax.add_collection(shaded).set_rasterized(not is_small)
     _name_nodes(ax, X, points[:, [across, up]], has_markers=False)
     ax.autoscale_view()
-    return _with_legend(ax, labels, own_names if names is None else names, [])
-
-
-def _with_legend(ax: Axes, labels: np.ndarray, names: Sequence[Any] | None, extra: list[Patch]) -> Axes:
-    """Swap the axes for a legend: each cluster with its size, unless there is one, or more than colours."""
-    found, sizes = np.unique(labels, return_counts=True)
-    titles = ["none" if label < 0 else label if names is None else names[label] for label in found]
-    handles = [
-        Patch(facecolor=colour, label=f"{printable(title)} ({size:,})".replace("$", r"\$"))
-        for title, size, colour in zip(titles, sizes, colours_of(found), strict=True)
-        if len(found) > 1 and found[-1] < _MOST_IN_LEGEND
-    ]
-    if handles := handles + extra:
-        legend(ax, handles=handles, loc="upper center", bbox_to_anchor=(0.5, 0.02), ncols=5)
-    ax.set_aspect("equal", adjustable="datalim")
-    ax.set_axis_off()
-    return ax
+    return with_legend(ax, labels, own_names if names is None else names, [])
 
 
 def _name_nodes(ax: Axes, X: SimplicialComplex, points: np.ndarray, has_markers: bool) -> None:

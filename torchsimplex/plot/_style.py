@@ -1,10 +1,12 @@
-"""What the pictures share."""
+"""What the pictures share: their axes, colours and legends, and the labels that they take."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.patches import Patch
 
 from torchsimplex._runtime import to_numpy
 from torchsimplex.clustering import Bisection, Clustering
@@ -12,6 +14,8 @@ from torchsimplex.complex import SimplicialComplex, align_classes
 
 CUT_COLOUR = "#d62728"
 _NO_CLUSTER = (0.75, 0.75, 0.75, 1.0)
+# The dark shades come first. Red is left to the cut, and grey to nodes in no cluster.
+_PALETTE = colormaps["tab20"]([shade + light for light in (0, 1) for shade in (0, 2, 4, 8, 10, 12, 16, 18)])
 
 
 def axes_or_new(ax: Axes | None) -> Axes:
@@ -47,11 +51,24 @@ def checked_labels(X: SimplicialComplex, labels: Any) -> tuple[np.ndarray, list[
 
 
 def colours_of(labels: np.ndarray) -> np.ndarray:
-    # The dark shades come first. Red is left to the cut, and grey to nodes in no cluster.
-    shades = [shade + light for light in (0, 1) for shade in (0, 2, 4, 8, 10, 12, 16, 18)]
-    palette = colormaps["tab20"](shades)
-    return np.where(labels[:, None] < 0, _NO_CLUSTER, palette[labels % len(palette)])
+    return np.where(labels[:, None] < 0, _NO_CLUSTER, _PALETTE[labels % len(_PALETTE)])
 
 
 def legend(ax: Axes, **placement: Any) -> None:
     ax.legend(frameon=False, fontsize=9, **placement)
+
+
+def with_legend(ax: Axes, labels: np.ndarray, names: Sequence[Any] | None, extra: list[Patch]) -> Axes:
+    """Swap the axes for a legend: each cluster with its size, unless there is one, or more than colours."""
+    found, sizes = np.unique(labels, return_counts=True)
+    titles = ["none" if label < 0 else label if names is None else names[label] for label in found]
+    handles = [
+        Patch(facecolor=colour, label=f"{printable(title)} ({size:,})".replace("$", r"\$"))
+        for title, size, colour in zip(titles, sizes, colours_of(found), strict=True)
+        if len(found) > 1 and found[-1] < len(_PALETTE)
+    ]
+    if handles := handles + extra:
+        legend(ax, handles=handles, loc="upper center", bbox_to_anchor=(0.5, 0.02), ncols=5)
+    ax.set_aspect("equal", adjustable="datalim")
+    ax.set_axis_off()
+    return ax
