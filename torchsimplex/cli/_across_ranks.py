@@ -3,33 +3,34 @@
 import warnings
 from argparse import Namespace
 from itertools import chain
-from pathlib import Path
 from typing import Any
 
 import torch.distributed as dist
 
 from torchsimplex import distributed
+from torchsimplex._graph import lengths_of
 from torchsimplex.cli._cluster import clustering_arguments, format_clusters, with_new_clusters
 from torchsimplex.cli._input import reading_options
 from torchsimplex.cli._output import check_destinations, emit
 from torchsimplex.cli._summary import sizes_of, summarize
 from torchsimplex.cli._terminal import Terminal
 from torchsimplex.cli._values import read_values
-from torchsimplex.io import Nodes
+from torchsimplex.complex import weights_of
+from torchsimplex.distributed import Shard, failing_together, gather_all, largest, shuffle
+from torchsimplex.io import Nodes, Records, is_text_table, join, joint_ids, read_records
 
 
 def cluster_across_ranks(options: Namespace, terminal: Terminal) -> None:
     _check_request(options)
     dist.init_process_group("gloo")
     try:
-        with distributed.failing_together(None):
+        with failing_together(None):
             if dist.get_rank() == 0:
                 check_destinations(options)
         terminal.stage("reading")
-        paths = list(map(Path, options.sources))
         with warnings.catch_warnings(record=True) as caught:
-            shard, ids = distributed.read_in_shares(paths, reading_options(options), options.max_simplex_size)
-        notes = distributed.gather_all([str(warning.message) for warning in caught], None)
+            shard, ids = _read_in_shares(options)
+        notes = gather_all([str(warning.message) for warning in caught], None)
         if dist.get_rank() == 0:
             for note in dict.fromkeys(chain(*notes)):
                 terminal.note(note)
@@ -50,7 +51,46 @@ def _check_request(options: Namespace) -> None:
             raise ValueError(f"--{flag} needs the whole complex in one process; {hint}")
 
 
-def _lead(graph: Any, shard: distributed.Shard, nodes: Nodes, options: Namespace, terminal: Terminal) -> None:
+def _read_in_shares(options: Namespace) -> tuple[Shard, list[Any]]:
+    """This rank's shard and all node ids. Lines of text are dealt out; other files go to one rank each."""
+    rank, size = dist.get_rank(), dist.get_world_size()
+    parts, asked = [Records.empty()], reading_options(options)
+    with failing_together(None):
+        for number, path in enumerate(options.sources):
+            if is_text_table(path, options.format):
+                parts.append(read_records(path, asked._replace(share=rank, num_shares=size)))
+            elif number % size == rank:
+                parts.append(read_records(path, asked))
+    records = join(parts)
+    del parts
+    if all(gather_all(records.is_graph, None)) and largest(len(records.members), None):
+        raise ValueError(
+            "filling a plain graph's triangles needs the whole graph; run it in one process, without torchrun"
+        )
+    node_ids: list[Any] = []
+    for source in range(size):  # One list at a time, to hold no more than two.
+        box = [records.node_ids]
+        dist.broadcast_object_list(box, source)
+        node_ids = joint_ids([node_ids, box[0]])
+    is_weighted = largest(records.weights is not None and bool((records.weights != 1).any()), None)
+    has_large = largest(int(lengths_of(records.indptr).max(initial=0)), None) > 3
+    if is_weighted and has_large and options.max_simplex_size != 3:
+        raise ValueError("weights apply only where no simplex is larger than a triangle; remove that column")
+    with failing_together(None):
+        records = records.renumbered(node_ids)
+        records.fill = False
+        if is_weighted and records.weights is not None:  # Repeats must reach their owner to be averaged.
+            face, edges = records.of_size(3), records.of_size(2)
+            weight = records.weights[lengths_of(records.indptr) == 3]
+        else:
+            X = records.to_complex(options.max_simplex_size)
+            face, weight = X.face.numpy(), None
+            edges = X.edge_index[:, weights_of(X).of_edges() == 0].numpy()
+            del X
+    return shuffle(face, len(node_ids), edges, weight, None), node_ids
+
+
+def _lead(graph: Any, shard: Shard, nodes: Nodes, options: Namespace, terminal: Terminal) -> None:
     """What the first rank does, while the others serve their shards of the graph."""
     read_values(nodes, options)
     arguments, classes = clustering_arguments(nodes, options)

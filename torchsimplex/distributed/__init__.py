@@ -4,11 +4,10 @@
 """
 
 from torchsimplex.distributed._algorithms import bisect, cluster, shard_adjacency, spectral_embedding
-from torchsimplex.distributed._collectives import failing_together, gather_all
-from torchsimplex.distributed._files import read_in_shares
+from torchsimplex.distributed._collectives import failing_together, gather_all, largest
 from torchsimplex.distributed._loss import ConductanceLoss
 from torchsimplex.distributed._methods import bisect_shards, cluster_shards
-from torchsimplex.distributed._sharded_graph import ShardedGraph, run_on_shards
-from torchsimplex.distributed._shuffle import Shard
+from torchsimplex.distributed._sharded_graph import run_on_shards
+from torchsimplex.distributed._shuffle import Shard, shuffle
 
 __all__ = ["ConductanceLoss", "bisect", "cluster", "shard_adjacency", "spectral_embedding"]

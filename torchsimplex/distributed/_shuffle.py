@@ -42,9 +42,8 @@ def shuffle(face: Any, num_nodes: int, edge_index: Any, weight: Any, group: Grou
         edges = check_index([] if edge_index is None else edge_index, "edge_index", 2)
         num_nodes = check_num_nodes(check_integer(num_nodes, "num_nodes", 0), face=face, edge_index=edges)
         weight = None if weight is None else to_numpy(check_weight(weight, "weight", face.shape[1]).double())
-    is_weighted = _check_agreement(
-        {"num_nodes": num_nodes, **settings}, None if not face.size else weight is not None, group
-    )
+    has_weights = weight is not None if face.size else None
+    is_weighted = _check_agreement({"num_nodes": num_nodes, **settings}, has_weights, group)
     weights = [np.empty(0) if weight is None else weight] if is_weighted else []
     corners, *weights = _exchanged(_by_triangle, [face.T.astype(np.int32), *weights], group)
     with failing_together(group):
@@ -71,10 +70,8 @@ def _check_agreement(settings: dict[str, Any], is_weighted: bool | None, group: 
     everyone = gather_all(({name: str(value) for name, value in settings.items()}, is_weighted), group)
     barrier(group)
     for name in settings:
-        if len(set(values := [theirs.get(name) for theirs, _ in everyone])) > 1:
-            raise ValueError(
-                f"{name} must be the same on all ranks, but they passed {', '.join(map(str, values))}"
-            )
+        if len(set(values := [str(theirs.get(name)) for theirs, _ in everyone])) > 1:
+            raise ValueError(f"{name} must be the same on all ranks, but they passed {', '.join(values)}")
     choices = {flag for _, flag in everyone} - {None}
     if len(choices) > 1:
         raise ValueError("weight must be given on every rank that has triangles, or on none")
