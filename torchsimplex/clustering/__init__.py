@@ -23,13 +23,11 @@ from torchsimplex.clustering._features import (
     Mixture,
     Structure,
     Walk,
-    feature_coordinates,
     guided_search,
     guided_search_on,
     independent_edges,
     lift,
     num_directions,
-    sum_of_squares,
 )
 from torchsimplex.clustering._finishing import default_clustering, guided_clustering, spectral_clustering
 from torchsimplex.clustering._hierarchy import Hierarchy, count_finer, hierarchy

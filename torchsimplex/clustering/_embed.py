@@ -16,17 +16,14 @@ from torch.nn.functional import normalize
 
 from torchsimplex._graph import Graph, group_by_row, lengths_of
 from torchsimplex._multilevel import Level, descend
-from torchsimplex._runtime import bag_product, check_integer, require_memory, seeded, untraced
+from torchsimplex._runtime import bag_product, check_integer, require_memory, seeded, untraced, warn
 from torchsimplex.clustering._batch import map_graphs, sliceable
-from torchsimplex.clustering._features import feature_coordinates
+from torchsimplex.clustering._cluster import check_feature_weight
+from torchsimplex.clustering._features import guided_search, num_axes
 from torchsimplex.clustering._kway import evidence_of
 from torchsimplex.complex import SimplicialComplex, align_features, as_complex, is_batch, weights_of
 
-# PageRank's usual range. Accuracy is flat from 0.85 to 0.95, and from 8 steps to 20.
-_ALPHA = 0.9
-_STEPS = 10
-# With fewer, the clusters' errors show on graphs of faint structure. More cost time and gain nothing.
-_CLUSTERS_PER_COLUMN, _LEAST_CLUSTERS = 4, 64
+_ALPHA = 0.9  # PageRank's usual range. Accuracy is flat from 0.85 to 0.95, and from 8 steps to 20.
 
 
 @untraced
@@ -41,8 +38,8 @@ def embed(
 ) -> Tensor:
     r"""Coordinates for each node, to learn from: as the input of a GNN, a classifier or a neighbour search.
 
-    The graph is split into :math:`4k` clusters, with the indicator matrix :math:`Z`. Personalized PageRank
-    tells how often a walk from each node visits each cluster,
+    The graph is split into :math:`\max(4k, 128)` clusters, with the indicator matrix :math:`Z`. Personalized
+    PageRank tells how often a walk from each node visits each cluster,
 
     .. math:: H = (1 - \alpha) \sum_{t \ge 0} \alpha^t P^{t+1} Z, \qquad \alpha = 0.9,
 
@@ -82,10 +79,9 @@ def embed(
         Qiu, Dong, Ma, Li, Wang and Tang, "Network embedding as matrix factorization", WSDM 2018.
     """
     X, k = as_complex(graph, weight, keep_batch=True), check_integer(k, "k", 1)
-    if feature_weight is not None and (features is None or not 0 <= feature_weight <= 1):
-        raise ValueError(f"feature_weight needs features and a value from 0 to 1, but is {feature_weight}")
+    check_feature_weight(feature_weight, features)
     features = align_features(X, features)
-    require_memory(16 * _num_clusters(k) * X.num_nodes, f"an embedding of {k} columns", "Lower k.")
+    require_memory(16 * num_axes(k) * X.num_nodes, f"an embedding of {k} columns", "Lower k.")
 
     def embed_graph(part: SimplicialComplex, rows: Any) -> Tensor:
         rng = seeded(seed)
@@ -138,11 +134,7 @@ def _groups_of_components(graph: Graph, k: int) -> Iterator[np.ndarray]:
     while len(waiting) and sizes[waiting[0]] > least:
         group = waiting[:k][k * sizes[waiting[:k]] >= sizes[waiting[0]]]
         yield np.sort(np.concatenate([members[indptr[each + 1] : indptr[each + 2]] for each in group]))
-        waiting, least = waiting[len(group) :], _num_clusters(k)
-
-
-def _num_clusters(k: int) -> int:
-    return max(_CLUSTERS_PER_COLUMN * k, _LEAST_CLUSTERS)
+        waiting, least = waiting[len(group) :], num_axes(k)
 
 
 def _fine_clusters(graph: Graph, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -153,7 +145,7 @@ def _fine_clusters(graph: Graph, count: int, rng: np.random.Generator) -> np.nda
 
 
 def _from_clusters(graph: Graph, k: int, rng: np.random.Generator) -> Tensor:
-    labels, step = torch.from_numpy(_fine_clusters(graph, _num_clusters(k), rng)).long(), _step_on(graph)
+    labels, step = torch.from_numpy(_fine_clusters(graph, num_axes(k), rng)).long(), _step_on(graph)
     visits = _pagerank(step, torch.eye(int(labels.max()) + 1, dtype=torch.float32)[labels])
     # Like NetMF's logarithm, the fourth root lets far clusters count too, and it needs no floor.
     points = normalize(_principal_components(visits.sqrt_().sqrt_(), k))
@@ -172,7 +164,7 @@ def _step_on(graph: Graph) -> Callable[[Tensor], Tensor]:
 def _pagerank(step: Callable[[Tensor], Tensor], values: Tensor) -> Tensor:
     """The walk restarts at the neighbours: a node's own cluster is a noisy guess, and would dominate."""
     smoothed = restart = step(values)
-    for _ in range(_STEPS - 1):
+    for _ in range(round(_ALPHA / (1 - _ALPHA))):  # The mean length of a walk.
         smoothed = step(smoothed).lerp_(restart, 1 - _ALPHA)
     return smoothed
 
@@ -188,9 +180,13 @@ def _principal_components(points: Tensor, k: int) -> Tensor:
 def _with_features(
     points: Tensor, X: SimplicialComplex, features: Any, given: float | None, rng: np.random.Generator
 ) -> Tensor:
-    coordinates, estimated = feature_coordinates(evidence_of(X), features, None, rng, given)
-    weight = estimated if given is None else given
-    if not weight or not coordinates.shape[1]:
+    outcome = guided_search(evidence_of(X), None, features, None, rng, given)
+    if outcome.warning:
+        warn(outcome.warning)
+    weight = outcome.feature_weight if given is None else given
+    if not weight or outcome.embedding is None:
         return points
-    joined = torch.cat([(1 - weight) ** 0.5 * points, weight**0.5 * normalize(coordinates)], dim=1)
+    joined = torch.cat(
+        [(1 - weight) ** 0.5 * points, weight**0.5 * normalize(outcome.embedding.points)], dim=1
+    )
     return normalize(_principal_components(joined, points.shape[1]))

@@ -9,7 +9,7 @@ from torch import Tensor
 
 from torchsimplex._graph import Graph, renumber
 from torchsimplex._multilevel import SAME, Level, coarser_levels, finer_levels, linkage_through, polish
-from torchsimplex._runtime import check_integer, sampled_dot, seeded, untraced, warn
+from torchsimplex._runtime import check_integer, seeded, untraced, warn
 from torchsimplex.clustering._features import guided_search
 from torchsimplex.clustering._finishing import pieces_of
 from torchsimplex.clustering._kway import (
@@ -81,8 +81,8 @@ def hierarchy(graph: Any, *, features: Any = None, seed: int = 0) -> Hierarchy:
     Args:
         graph: a complex, a PyG ``Data``, a networkx or igraph graph, or a sparse adjacency. It needs no
             triangle.
-        features: ``[N, F]`` node features, in any form that ``cluster`` takes. They count as much as there,
-            and may put several components in one cluster.
+        features: ``[N, F]`` node features, in any form that ``cluster`` takes. They shape the clusters that
+            it starts from, as much as there, and may put several components in one.
         seed: the same seed gives the same result.
 
     Returns:
@@ -138,9 +138,6 @@ def _start(
     if features is not None:
         outcome = guided_search(evidence, None, features, None, rng)
         labels, warning = outcome.labels(), outcome.warning
-        if outcome.embedding is not None and graph.num_entries:
-            similarity = _similarity(graph, outcome.embedding.points) ** outcome.feature_weight
-            weighted, plain = (each.with_weights(each.weights * similarity) for each in (weighted, plain))
     elif graph.num_entries:
         found = search(weighted.restricted(weighed.nodes), None, rng, weighed.start)
         labels[weighed.nodes], warning = found.labels, found.warning
@@ -150,16 +147,6 @@ def _start(
     if features is None and graph.num_entries:  # The search cuts cliques more readily than that cost likes.
         labels = polish(level, labels, rng).labels
     return weighted, level, labels, warning
-
-
-def _similarity(graph: Graph, points: Tensor) -> np.ndarray:
-    """For each entry, a Gaussian kernel of its ends, as wide as the mean edge is long."""
-    rows, columns = torch.from_numpy(graph.rows), torch.from_numpy(graph.indices)
-    norms = points.square().sum(dim=1)
-    distances = (
-        (norms[rows] + norms[columns] - 2 * sampled_dot(rows, columns, points, points)).double().numpy()
-    )
-    return np.exp(-np.clip(distances / max(distances.mean(), 1e-12), 0, 30))
 
 
 def count_finer(X: SimplicialComplex, labels: Tensor, adjacency: str, seed: int) -> int | None:

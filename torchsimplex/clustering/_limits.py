@@ -14,12 +14,11 @@ import torch
 from torch import Tensor
 from torch.nn.functional import normalize
 
-from torchsimplex._graph import Graph
 from torchsimplex._multilevel import (
+    TINY,
     Level,
     Limits,
     Partition,
-    Totals,
     balanced_partition,
     contract,
     cut_weight,
@@ -27,8 +26,8 @@ from torchsimplex._multilevel import (
     refine,
     regroup,
 )
-from torchsimplex._runtime import check_integer
-from torchsimplex.clustering._features import Outcome
+from torchsimplex._runtime import check_integer, warn
+from torchsimplex.clustering._features import NEGLIGIBLE, Outcome
 from torchsimplex.clustering._finishing import (
     default_clustering,
     finish,
@@ -39,10 +38,6 @@ from torchsimplex.clustering._kway import Evidence, Found, estimated_weights, se
 from torchsimplex.clustering._results import Clustering, Votes, neighbours_votes
 
 _TIGHT = 1.1  # A max_size of at most this many times N / k leaves natural sizes no room.
-_CLEARLY_LESS = 0.95  # Cuts vary by as much from seed to seed, so a smaller gain keeps the free answer.
-# A cut that keeps less of the likelihood has followed edges that are noise to the model.
-_MISLED = 0.25
-_TINY = 1e-30  # Keeps logarithms finite and weights positive.
 
 
 def check_limits(min_size: Any, max_size: Any) -> Limits | None:
@@ -70,18 +65,16 @@ def cluster_within_limits(
     _feasible_counts(size, k, limits, known)
     votes: Votes = partial(neighbours_votes, graph)
     found, posterior = Found(known, graph=graph), None
-    if guided is not None:
+    if guided is None:
+        if graph.num_entries:
+            found = search_complex(evidence, k and min(k, int(np.diff(graph.indptr).clip(max=1).sum())), rng)
+        free = default_clustering(graph, found._replace(warning=None))
+    else:
         outcome = guided(k, rng=rng)
         (free, posterior), known = guided_clustering(graph, outcome), outcome.known
         _feasible_counts(size, k, limits, known)
-    if graph.num_entries and guided is None:
-        found = search_complex(evidence, k and min(k, int(np.diff(graph.indptr).clip(max=1).sum())), rng)
-    elif graph.num_entries:
-        found = found._replace(graph=estimated_weights(evidence, None, rng).graph)
-    if guided is None:
-        count = int(found.labels.max()) + 1
-        free = finish(graph, found.labels, graph.degree > 0, count, found.clarity)
-        free = replace(free, triangle_weight=found.triangle_weight)
+        if graph.num_entries:
+            found = found._replace(graph=estimated_weights(evidence, None, rng).graph)
 
     labels = free.labels.numpy()
     needed = np.maximum(np.bincount(known + 1, minlength=(k or 1) + 1)[1:], limits.least).sum()
@@ -91,7 +84,7 @@ def cluster_within_limits(
         if k is None or (label_all and not limits.excess(np.bincount(extended))):
             labels, k = extended, None
     nodes = np.arange(size) if takes_all else np.flatnonzero(labels >= 0)
-    level, limited = _level_of(found.graph, nodes), np.full(size, -1)
+    level, limited = Level.of(found.graph.restricted(nodes)), np.full(size, -1)
     if k is None:
         limited[nodes] = _without_k(level, labels[nodes], limits, known[nodes], rng)
     elif posterior is not None:
@@ -100,11 +93,11 @@ def cluster_within_limits(
     else:
         limited[nodes] = _with_k(level, labels[nodes], k, limits, evidence.own, rng)
 
-    if np.array_equal(limited, free.labels.numpy()):
-        if posterior is not None:
-            return free, posterior
-        return default_clustering(graph, found) if graph.num_entries else free, votes
-    by_itself, count = ~free.placed.numpy() & (free.labels.numpy() >= 0), int(limited.max()) + 1
+    if np.array_equal(limited, labels := free.labels.numpy()):
+        if found.warning:
+            warn(found.warning)
+        return free, votes if posterior is None else posterior
+    by_itself, count = ~free.placed.numpy() & (labels >= 0), int(limited.max()) + 1
     result = finish(graph, limited, by_itself, count, None, renumber=bool((known < 0).all()))
     if posterior is not None and k == free.k:
         former = np.empty(count, np.int64)
@@ -139,12 +132,6 @@ def _feasible_counts(size: int, k: int | None, limits: Limits, known: np.ndarray
     return fewest, (size - beyond) // least
 
 
-def _level_of(graph: Graph, nodes: np.ndarray) -> Level:
-    if (part := graph.restricted(nodes)).num_entries:
-        return Level.of(part)
-    return Level(part, Totals(part.degree, part.degree, np.ones(len(nodes))))
-
-
 def _without_k(
     level: Level, free: np.ndarray, limits: Limits, known: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
@@ -171,7 +158,7 @@ def _by_posterior(
 ) -> np.ndarray:
     """Move the nodes that lose the least log-posterior. Edges count too, so that neighbours go together."""
     graph, k = level.graph, logs.shape[1]
-    scale = max(edge_share, _TINY) / graph.weights.mean() if graph.num_entries else 1.0
+    scale = max(edge_share, TINY) / graph.weights.mean() if graph.num_entries else 1.0
     level = level._replace(graph=graph.with_weights(graph.weights * scale))
     by_margin = np.ptp(np.sort(logs)[:, -2:], axis=1).argsort(kind="stable")
     labels, movable = _filled(level, free, k, limits), by_margin[known[by_margin] < 0]
@@ -180,7 +167,7 @@ def _by_posterior(
 
 def _log_posterior(posterior: Tensor, outcome: Outcome) -> np.ndarray:
     """Far from all borders the posterior rounds to 0, and only the distances to the centres tell more."""
-    logs = posterior.double().clamp_min(_TINY).log()
+    logs = posterior.double().clamp_min(TINY).log()
     if outcome.embedding is not None:
         points = outcome.embedding.points.double()
         logs -= torch.cdist(points, normalize(posterior.double(), p=1, dim=0).T @ points) ** 2
@@ -198,11 +185,12 @@ def _with_k(
         return nearest
     is_free = np.array_equal(nearest[free >= 0], free[free >= 0])
     if limits.most <= math.ceil(_TIGHT * level.size / k):
-        weights = np.ones(level.graph.num_entries) if own is None else np.maximum(own, _TINY)
+        weights = np.ones(level.graph.num_entries) if own is None else np.maximum(own, TINY)
         plain = Level.of(level.graph.with_weights(weights))
         balanced = balanced_partition(plain, k, limits, rng, is_thorough=True)
-        if fitted(balanced).likelihood >= _MISLED * fitted(nearest).likelihood:
-            to_beat = cut_weight(plain, nearest) * (_CLEARLY_LESS if is_free else 1)
+        # A cut that loses most of the likelihood has followed edges that are noise to the model.
+        if 2 * fitted(balanced).likelihood >= fitted(nearest).likelihood:
+            to_beat = cut_weight(plain, nearest) * (1 - NEGLIGIBLE if is_free else 1)
             return balanced if cut_weight(plain, balanced) < to_beat else nearest
     if is_free:
         return nearest

@@ -78,9 +78,8 @@ def _relabelled(
         labels[clouds == cloud] = labels.max() + 1
     graph, k = graph_of(X), int(labels.max()) + 1
     found = finish(graph, labels, ~result.placed.numpy() | np.isin(clouds, far), k, result.clarity)
-    return with_votes(
-        replace(found, triangle_weight=result.triangle_weight), partial(neighbours_votes, graph)
-    )
+    found = replace(found, triangle_weight=result.triangle_weight)
+    return with_votes(found, partial(neighbours_votes, graph))
 
 
 def _far_clouds(x: Any, labels: np.ndarray, clouds: np.ndarray) -> np.ndarray:

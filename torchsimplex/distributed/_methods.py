@@ -22,7 +22,6 @@ from torchsimplex.clustering import (
     independent_edges,
     neighbours_votes,
     spectral_clustering,
-    sum_of_squares,
     with_votes,
 )
 from torchsimplex.distributed._multilevel import search_across_ranks
@@ -69,8 +68,8 @@ def _structure(graph: ShardedGraph, unit: float, k: int | None, rng: np.random.G
         found = search_across_ranks(graph, unit, k, rng)
     else:
         found = Found(np.full(graph.num_nodes, -1), graph=graph.derive(_plain))
-    sums = sum(graph.collect(independent_edges, unit)), sum(found.graph.collect(sum_of_squares))
-    return Structure.on(found, found.graph.multiply, num_neighbours, *sums)
+    count = sum(graph.collect(independent_edges, unit))
+    return Structure.on(found, found.graph.multiply, num_neighbours, count)
 
 
 def _votes(graph: ShardedGraph, labels: torch.Tensor, k: int) -> torch.Tensor:

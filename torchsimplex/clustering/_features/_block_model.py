@@ -5,30 +5,19 @@ parameter (Akaike). Edges follow a degree-corrected block model, numbers a Gauss
 own frequencies in each cluster. Deshpande et al., "Contextual stochastic block models", NeurIPS 2018.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from torchsimplex._multilevel import PASSES
 from torchsimplex.clustering._features._embedding import Axes
-from torchsimplex.clustering._features._known import clamp, hardened
-from torchsimplex.clustering._features._mixture import (
-    SHRINKAGE,
-    TOLERANCE,
-    Mixture,
-    fills_every_cluster,
-    posterior,
-    second_moment,
-)
+from torchsimplex.clustering._features._known import clamp, fills_every_cluster, hardened, has_converged
+from torchsimplex.clustering._features._mixture import SHRINKAGE, Mixture, posterior, second_moment
 from torchsimplex.clustering._table import SAMPLE, Table
-
-_STEPS = 10  # Each is a pass over all edges and cells, and the start is already close.
-_DAMPING = 0.3  # With full steps, neighbours would swap back and forth.
 
 # The gain in nats over all nodes, and how to compute each node's [N, k] log-likelihood ratios.
 Fit = tuple[float, Callable[[], Tensor]]
@@ -41,7 +30,7 @@ class _Numbers(NamedTuple):
     moment: Tensor  # Of the rows that are seen.
 
     @classmethod
-    def of(cls, values: Tensor, is_seen: Tensor, shrinkage: float) -> _Numbers:
+    def of(cls, values: Tensor, is_seen: Tensor, shrinkage: float) -> Self:
         return cls(values, is_seen[:, None], shrinkage, second_moment(values, is_seen))
 
     def fit(self, membership: Tensor) -> Fit:
@@ -55,12 +44,10 @@ class _Numbers(NamedTuple):
     def excess_width(self, members: Tensor) -> Tensor:
         """Slices of a heavy tail pass for clusters, but are far wider than the bulk beside them."""
         sizes = members.sum(dim=0).clamp_min(1)
-        variances = (
-            (members.T @ self.values.square()).T / sizes - ((members.T @ self.values).T / sizes).square()
-        ).clamp_min(1e-6)
-        return (variances.mean(dim=1) / (variances @ sizes / sizes.sum())).log().max().clamp_min(
-            0
-        ) * sizes.sum()
+        means = self.values.T @ members / sizes
+        variances = (self.values.square().T @ members / sizes - means.square()).clamp_min(1e-6)
+        ratios = variances.mean(dim=1) / (variances @ sizes / sizes.sum())
+        return ratios.log().max().clamp_min(0) * sizes.sum()
 
 
 class _Category(NamedTuple):
@@ -92,7 +79,7 @@ class BlockModel(NamedTuple):
     is_typed: bool  # Whether the columns are those of the table, not its principal axes.
 
     @classmethod
-    def of(cls, multiply: Callable[[Tensor], Tensor], table: Table, axes: Axes) -> BlockModel:
+    def of(cls, multiply: Callable[[Tensor], Tensor], table: Table, axes: Axes) -> Self:
         """A wide table enters by its principal axes. Numbers that miss the same cells share a covariance."""
         has_features, groups = axes.has_features, dict[bytes, list[int]]()
         columns: list[_Numbers | _Category] = [
@@ -105,19 +92,8 @@ class BlockModel(NamedTuple):
             is_seen = has_features & ~values[:, 0].isnan()
             values = values.nan_to_num_()
             columns.append(_Numbers.of(values, is_seen, len(group) / (len(group) + int(is_seen.sum()))))
-        return cls(
-            multiply,
-            columns or [_Numbers.of(axes.scores, has_features, SHRINKAGE)],
-            has_features,
-            bool(columns),
-        )
-
-    @property
-    def has_categories(self) -> bool:
-        return any(isinstance(each, _Category) for each in self.columns)
-
-    def without_edges(self) -> BlockModel:
-        return self._replace(multiply=torch.zeros_like)
+        untyped = [] if columns else [_Numbers.of(axes.scores, has_features, SHRINKAGE)]
+        return cls(multiply, [*columns, *untyped], has_features, not untyped)
 
     def gains(self, membership: Tensor) -> Gains:
         members, (size, k) = hardened(membership), membership.shape
@@ -136,7 +112,7 @@ class BlockModel(NamedTuple):
         """Each node's log-posterior, given its own cells. A column that gains nothing has no say."""
         logits = membership.mean(dim=0).log().repeat(len(membership), 1)
         # At a hard start, a category that matches the clusters would pass for infallible, and stay so.
-        softened = membership.lerp(membership.mean(dim=0), _DAMPING) if is_start else membership
+        softened = membership.lerp(membership.mean(dim=0), SHRINKAGE) if is_start else membership
         for column in self.columns:
             gain, evidence = column.fit(softened if isinstance(column, _Category) else membership)
             if gain > 0:
@@ -157,17 +133,16 @@ class BlockModel(NamedTuple):
     def refine(self, membership: Tensor, known: np.ndarray) -> Tensor:
         """Mean-field expectation-maximization."""
         membership = hardened(membership)
-        for step in range(_STEPS):
+        for step in range(PASSES):
             votes = self.multiply(membership)
-            logits = votes @ _log_ratios(membership.T @ votes) + self.logits_of_features(
-                membership, step == 0
-            )
+            logits = self.logits_of_features(membership, is_start=step == 0)
+            logits += votes @ _log_ratios(membership.T @ votes)
             updated = clamp(posterior(logits) * (self.has_features | votes.any(dim=1))[:, None], known)
             if not fills_every_cluster(updated):
                 break
-            if (updated - membership).abs().sum(dim=1).mean() < TOLERANCE:
+            if has_converged(membership, updated):
                 return updated
-            membership = updated.lerp_(membership, _DAMPING)
+            membership = (membership + updated) / 2  # With full steps, neighbours would swap back and forth.
         return membership
 
 

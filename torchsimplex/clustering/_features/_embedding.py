@@ -1,26 +1,26 @@
-"""Reduce scaled features to the few directions in which neighbours agree, and smooth them.
+"""Reduce scaled features to the few directions in which neighbours agree, test those, and smooth them.
 
 Finding those directions is the closed form of training a linear encoder contrastively, with the ends of an
 edge and the corners of a triangle as positives.
 """
 
-from __future__ import annotations
-
+import math
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from torchsimplex._multilevel import OVERSAMPLING
 from torchsimplex._runtime import bag_product, require_memory
+from torchsimplex.clustering._features._mixture import NEGLIGIBLE
 from torchsimplex.clustering._features._smoothing import Walk
-from torchsimplex.clustering._table import Scaling, SparseRows
+from torchsimplex.clustering._table import Table
 
-_AXES, _DIRECTIONS = 128, 32  # As is usual for words. A large k raises both.
-_POWER_STEPS = 6  # The spectrum of words is flat, so it converges slowly.
-# A direction weighs this power of its agreement. 1/2 scored worse on short texts, and 1 on dense graphs.
+_DIRECTIONS = 32  # As is usual for words, and the width of stored modules. A large k raises it.
+# A direction weighs this power of its agreement. 1/2 lets noise in, and 1 scores worse on dense graphs.
 _EMPHASIS = 0.75
 _LIFT = 0.3  # Rows shorter than this share of the mean squared length keep their proportions.
 
@@ -32,9 +32,7 @@ class Axes(NamedTuple):
     offset: Tensor  # [D]
     scores: Tensor  # [N, D], with variances that average 1
     has_features: Tensor  # [N]
-    columns_covary: (
-        bool  # Whether the first axis varies more than for independent columns (Marchenko-Pastur).
-    )
+    columns_covary: bool  # Beyond chance (Marchenko-Pastur), and not merely as dummies always do.
 
     @property
     def whitening(self) -> Tensor:
@@ -42,20 +40,23 @@ class Axes(NamedTuple):
         return (1 + self.scores.square().sum(dim=0) / self.has_features.sum()).rsqrt()
 
 
-def num_axes(k: int, num_nodes: int) -> int:
-    return min(max(_AXES, 3 * k), max(num_nodes // 4, 2))  # With fewer nodes an axis, any labels would fit.
+def num_axes(k: int) -> int:
+    """The axes that ``k`` directions are chosen from."""
+    return OVERSAMPLING * max(_DIRECTIONS, k)
 
 
 def num_directions(k: int) -> int:
     return max(_DIRECTIONS, 3 * k // 2)
 
 
-def principal_axes(x: Tensor, scaling: Scaling, count: int, rng: np.random.Generator) -> Axes:
+def principal_axes(given: Table, count: int, rng: np.random.Generator) -> Axes:
     """Up to ``count`` axes, by subspace iteration. The centring is implicit, so a sparse table stays so."""
-    (table, base, has_features), width = scaling.apply(x), x.shape[1]
+    scaling, (length, width) = given.scaling, given.x.shape
+    table, base, has_features = scaling.apply(given.x)
     times, transposed_times = _products(table, width)
+    count = min(count, max(length // OVERSAMPLING, 2))  # With fewer nodes an axis, any labels would fit.
     size, counted = min(width, count + count // 8 + 2), has_features[:, None].float()
-    require_memory(12 * size * (len(counted) + 2 * width), "reducing the features", "Use fewer columns.")
+    require_memory(12 * size * (length + 2 * width), "reducing the features", "Use fewer columns.")
     rows, used = max(int(has_features.sum()), 1), int(scaling.weight.count_nonzero())
     mean = transposed_times(counted)[:, 0] / rows
 
@@ -67,32 +68,33 @@ def principal_axes(x: Tensor, scaling: Scaling, count: int, rng: np.random.Gener
     else:
         directions = torch.zeros(width, size, dtype=torch.float32)
         directions[scaling.weight > 0] = torch.from_numpy(rng.standard_normal((used, size), np.float32))
-        for _ in range(_POWER_STEPS):
+        # The steps that it takes grow with the logarithm of the columns (Halko et al. 2011).
+        for _ in range(1 + math.ceil(math.log2(width / size))):
             directions = torch.linalg.qr(transposed_times(scores_along(directions))).Q
     scores = scores_along(directions)
     variances, rotation = _leading(scores.T @ scores / rows, count)
     keep = variances > 1e-6 * variances[0].clamp_min(1e-6)  # Below that lies rounding noise.
     rotation = rotation[:, keep] / variances[keep].mean().sqrt()
     offset = (mean + base.float()) @ directions @ rotation
-    total = (table if isinstance(table, Tensor) else table.values).norm() ** 2 / rows - mean @ mean
-    covary = bool(variances[0] * used > 1.1 * (1 + (used / rows) ** 0.5) ** 2 * total)
+    total = (table if isinstance(table, Tensor) else table[-1]).norm() ** 2 / rows - mean @ mean
+    by_chance = 1.1 * (1 + (used / rows) ** 0.5) ** 2 * total
+    covary = bool(variances[0] * used > by_chance) and not given.categories
     return Axes(directions @ rotation, offset, scores @ rotation, has_features, covary)
 
 
-def _products(table: Tensor | SparseRows, width: int) -> tuple[Callable[[Tensor], Tensor], ...]:
+def _products(table: Tensor | tuple[Tensor, ...], width: int) -> tuple[Callable[[Tensor], Tensor], ...]:
     """The float32 products with the table and with its transpose."""
     if isinstance(table, Tensor):
         return (dense := table.float()).matmul, dense.T.matmul
-    rows = table._replace(values=table.values.float())
-    return partial(bag_product, *rows), partial(bag_product, *_transposed(rows, width))
-
-
-def _transposed(table: SparseRows, width: int) -> SparseRows:
     from scipy.sparse import csr_array
 
-    indptr, columns, values = (part.numpy() for part in table)
-    matrix = csr_array((values, columns, indptr), (len(indptr) - 1, width)).tocsc()
-    return SparseRows(*map(torch.from_numpy, (matrix.indptr, matrix.indices, matrix.data)))
+    indptr, columns, values = table
+    matrix = csr_array((values.float().numpy(), columns.numpy(), indptr.numpy()), (len(indptr) - 1, width))
+    return _product_with(matrix), _product_with(matrix.T.tocsr())
+
+
+def _product_with(matrix: Any) -> Callable[[Tensor], Tensor]:
+    return partial(bag_product, *map(torch.from_numpy, (matrix.indptr, matrix.indices, matrix.data)))
 
 
 def _leading(matrix: Tensor, count: int) -> tuple[Tensor, Tensor]:
@@ -116,7 +118,7 @@ class Embedding(NamedTuple):
     is_reached: Tensor  # [N]: whether the node has features, or smoothing has brought it some.
 
     @classmethod
-    def along(cls, walk: Walk, axes: Axes, count: int, alpha: float) -> Embedding:
+    def along(cls, walk: Walk, axes: Axes, count: int, alpha: float) -> Self:
         """With the ``count`` directions in which neighbours agree most, each weighted by that agreement."""
         whitening = axes.whitening
         agreement = axes.scores.T @ walk.neighbours_mean(axes.scores) * whitening * whitening[:, None]
@@ -125,12 +127,12 @@ class Embedding(NamedTuple):
         return cls._of(walk, axes, whitening[:, None] * directions * weights, alpha)
 
     @classmethod
-    def unsmoothed(cls, walk: Walk, axes: Axes, count: int) -> Embedding:
+    def unsmoothed(cls, walk: Walk, axes: Axes, count: int) -> Self:
         """With the leading axes, and no regard for the complex."""
         return cls._of(walk, axes, torch.eye(axes.scores.shape[1], dtype=torch.float32)[:, :count], 0.0)
 
     @classmethod
-    def _of(cls, walk: Walk, axes: Axes, mixing: Tensor, alpha: float) -> Embedding:
+    def _of(cls, walk: Walk, axes: Axes, mixing: Tensor, alpha: float) -> Self:
         # Rows are halved for clustering: on the sphere, a large class near the mean would spread over it all.
         points = axes.scores @ mixing
         gain = unit_gain(points) if alpha else unit_gain(points) / 2
@@ -143,3 +145,55 @@ class Embedding(NamedTuple):
 def unit_gain(points: Tensor) -> Tensor:
     """The factor that gives the rows a mean squared length of 1."""
     return len(points) ** 0.5 / points.norm().clamp_min(1e-12)
+
+
+class Autocorrelation(NamedTuple):
+    """Tests whether neighbours' features are more related than chance, or than their clusters explain.
+
+    The statistic is a multivariate Moran's I (Wartenberg, "Multivariate spatial correlation", 1985): the
+    squared covariances between a node's columns and its neighbours', summed.
+    """
+
+    walk: Walk
+    axes: Axes
+    observed: float
+    by_chance: float  # The most that is plausible without any relation.
+    is_homophilous: bool  # Whether neighbours are mostly alike, and not mostly opposite.
+
+    @classmethod
+    def of(cls, walk: Walk, axes: Axes, rng: np.random.Generator) -> Self:
+        scores = axes.scores * axes.whitening
+        strengths = torch.linalg.eigvalsh(_covariances(scores, walk))
+        is_homophilous = bool(strengths @ strengths.abs() > 0)
+        return cls(walk, axes, float(strengths @ strengths), _by_chance(scores, walk, rng), is_homophilous)
+
+    @property
+    def is_real(self) -> bool:
+        return self.observed > self.by_chance
+
+    def is_explained_by(self, membership: Tensor) -> bool:
+        """The best clusters of real data leave 20% or more unexplained, and planted ones none."""
+        rest, members = self.axes.scores * self.axes.whitening, membership * self.axes.has_features[:, None]
+        rest.addmm_(members, members.T @ rest / members.sum(dim=0).clamp_min(1)[:, None], alpha=-1)
+        left = float(_covariances(rest, self.walk).square().sum())
+        return left - self.by_chance <= NEGLIGIBLE * (self.observed - self.by_chance)
+
+
+def _by_chance(scores: Tensor, walk: Walk, rng: np.random.Generator) -> float:
+    """What about one in 10,000 unrelated tables reaches. It flips the signs of rows of ``scores`` in place.
+
+    The statistic is then a chi-square with a term for each pair of the columns that carry the variance. With
+    few of them it varies much, so its mean takes many draws, and its bound lies far above that.
+    """
+    variances = scores.norm(dim=0).double().square()
+    width = float(variances.sum().square() / variances.square().sum())
+    draws, total = min(math.ceil(256 / width**2), math.ceil(512 / scores.shape[1])), 0.0
+    for _ in range(draws):
+        scores *= torch.from_numpy(rng.choice(np.array([-1, 1], np.float32), (len(scores), 1)))
+        total += float(_covariances(scores, walk).square().sum())
+    return total / draws * (1.1 + 8 / width + 8 / width**2)
+
+
+def _covariances(scores: Tensor, walk: Walk) -> Tensor:
+    parts = scores.split(32, dim=1)  # Bounds the memory.
+    return torch.cat([scores.T @ walk.multiply(part.contiguous()) for part in parts], dim=1).double()

@@ -1,6 +1,8 @@
-"""Nodes whose class the user knows."""
+"""Hard and soft labels, and the nodes whose class the user knows.
 
-from collections.abc import Callable
+Known classes spread by personalized PageRank, as in label spreading (Zhou et al. 2004).
+"""
+
 from typing import Any
 
 import numpy as np
@@ -9,10 +11,7 @@ from torch import Tensor
 
 from torchsimplex._runtime import to_numpy
 from torchsimplex.clustering._features._smoothing import Walk
-
-# Clusters that put this share of the known nodes in their class are the user's classes. The poorer a
-# partition spreading gives, the less will do, down to the second.
-_AGREEING, _LEAST_AGREEING = 0.9, 0.6
+from torchsimplex.clustering._table import NEARLY_ALL
 
 
 def check_known(known: Any, num_nodes: int, k: int | None) -> np.ndarray:
@@ -73,6 +72,15 @@ def clamp(membership: Tensor, known: np.ndarray) -> Tensor:
     return membership
 
 
+def has_converged(before: Tensor, after: Tensor) -> bool:
+    """Whether less than one node has moved in all."""
+    return bool(torch.dist(before, after, p=1) < 1)
+
+
+def fills_every_cluster(membership: Tensor) -> bool:
+    return bool(torch.bincount(membership.argmax(dim=1), minlength=membership.shape[1]).all())
+
+
 def renamed_to_match(labels: np.ndarray, known: np.ndarray, k: int, votes: Any = 1.0) -> np.ndarray:
     """Number the clusters so that most known nodes, or most of their ``votes``, lie in their class."""
     both = (labels >= 0) & (known >= 0)
@@ -99,17 +107,18 @@ def spread_known(walk: Walk, labels: np.ndarray, known: np.ndarray, k: int) -> T
     sources = np.where(known >= 0, known, np.where(has_known[labels], -1, labels))
     scores = walk.smooth(one_hot(sources, k), alpha=0.95, steps=40)  # A few sources must reach all nodes.
     scores /= (walk.degree.T @ scores).clamp_min(1e-12)  # Or the class of a known hub would flood the rest.
-    of_clusters = assortativity(walk.multiply, one_hot(labels, k))
-    of_spread = assortativity(walk.multiply, hardened(scores))
-    enough = np.clip(of_spread / max(of_clusters, 1e-12), _LEAST_AGREEING, _AGREEING)
+    of_clusters = _assortativity(walk, one_hot(labels, k))
+    of_spread = _assortativity(walk, hardened(scores))
+    # The poorer a partition spreading gives, the fewer known nodes need to lie in their class's cluster.
+    enough = min(of_spread / max(of_clusters, 1e-12), NEARLY_ALL)
     agrees = (labels == known)[is_tested].sum() >= enough * is_tested.sum()
     takes_cluster = (labels >= 0) & (agrees | ~scores.any(dim=1).numpy())
     return clamp(scores, np.where((known < 0) & takes_cluster, labels, known))
 
 
-def assortativity(multiply: Callable[[Tensor], Tensor], members: Tensor) -> float:
+def _assortativity(walk: Walk, members: Tensor) -> float:
     """1 if no edge leaves a cluster, and 0 if as many do as by chance."""
-    blocks = members.T @ multiply(members)
+    blocks = members.T @ walk.multiply(members)
     blocks /= blocks.sum().clamp_min(1e-30)
     by_chance = blocks.sum(dim=1).square().sum()
     return float((blocks.trace() - by_chance) / (1 - by_chance).clamp_min(1e-6))

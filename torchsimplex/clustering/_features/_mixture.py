@@ -4,24 +4,22 @@ k-means splits a large class sooner than it finds a small one. So it only suppli
 are merged by a cost that leans less on their sizes; the mixture then draws the borders.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from torchsimplex._multilevel import MAX_STEPS, OVERSAMPLING
 from torchsimplex._runtime import to_device
-from torchsimplex.clustering._features._known import clamp, one_hot
+from torchsimplex.clustering._features._known import clamp, fills_every_cluster, has_converged, one_hot
 from torchsimplex.clustering._kway import kmeans
 from torchsimplex.clustering._table import SAMPLE
 
 SHRINKAGE = 0.5  # Of the covariance towards a sphere, since a cluster of real data is not Gaussian.
-MAX_STEPS, TOLERANCE = 50, 1e-4  # Of expectation-maximization: the mean change of a node's membership.
 _KNOWN_SHARE = 0.2  # The least that the known nodes weigh in all, or a few would be outvoted.
-_PENALTY_OF_K = 0.02  # Finer splits of any cloud raise its silhouette slowly: so much for each e-fold in k.
+NEGLIGIBLE = 0.02  # Chance alone moves a score by this share of its best: a gain, a silhouette or a cut.
 
 
 class Mixture(NamedTuple):
@@ -34,7 +32,7 @@ class Mixture(NamedTuple):
     @classmethod
     def of(
         cls, points: Tensor, membership: Tensor, shrinkage: float = SHRINKAGE, moment: Tensor | None = None
-    ) -> Mixture:
+    ) -> Self:
         """The best fit to ``[N, k]`` soft assignments, whose rows may carry weights."""
         moment = second_moment(points, membership.sum(dim=1)) if moment is None else moment
         sums = (membership.sum(dim=0).clamp_min(1e-9), (membership.T @ points).T, moment)
@@ -46,9 +44,7 @@ class Mixture(NamedTuple):
         within = (1 - shrinkage) * within + radius * torch.eye(len(total), device=points.device)
         spread = centres - (centres @ shares)[:, None]
         separation = ((within + (spread * shares) @ spread.T).slogdet()[1] - within.slogdet()[1]) / 2
-        weight = torch.linalg.solve_ex(
-            within, centres
-        ).result  # Unlike solve, it does not wait for the device.
+        weight = torch.linalg.solve_ex(within, centres).result  # Unlike solve, it waits for no device.
         head = (weight, (centres * weight).sum(dim=0) / -2, shares.log())
         weight, bias, log_shares = (each.to(points.dtype) for each in head)
         return cls(weight, bias, log_shares, separation, torch.special.entr(shares).sum())
@@ -77,24 +73,16 @@ def starts(
     rows, found = rows[_sample(len(rows), k, SAMPLE // 3)], np.full((1 + mergers, len(points)), -1)
     found[0, rows] = kmeans(torch.nn.functional.normalize(points[rows]).double().numpy(), k, rng, restarts=3)
     for labels in found[1:]:
-        labels[rows] = next(each for each in _merging(points[rows], 4 * k, rng) if each.max() < k)
+        labels[rows] = next(each for each in _merging(points[rows], OVERSAMPLING * k, rng) if each.max() < k)
     return list(found)
-
-
-def start_from_known(points: Tensor, labels: np.ndarray, known: np.ndarray, k: int) -> np.ndarray:
-    """Each class from its known nodes alone, or from its cluster in ``labels`` if it has none."""
-    is_free = torch.from_numpy(np.bincount(known + 1, minlength=k + 1)[1:] == 0)
-    members = clamp(one_hot(labels, k) * is_free, known)
-    return (points @ torch.nn.functional.normalize(members.T @ points, dim=1).T).argmax(dim=1).numpy()
 
 
 def fit_mixture(points: Tensor, rows: np.ndarray, start: np.ndarray, known: np.ndarray, k: int) -> Tensor:
     """The ``[N, k]`` membership of the ``rows`` that EM on a sample reaches from the labels ``start``."""
     sample = np.union1d(rows[_sample(len(rows), k)], np.flatnonzero(known >= 0))
     membership = _maximize(points[sample], one_hot(start[sample], k), known[sample]).membership(points)
-    return clamp(
-        membership.mul_(torch.zeros_like(points[:, :1]).index_fill_(0, torch.from_numpy(rows), 1)), known
-    )
+    is_counted = torch.zeros_like(points[:, :1]).index_fill_(0, torch.from_numpy(rows), 1)
+    return clamp(membership.mul_(is_counted), known)
 
 
 def _maximize(points: Tensor, membership: Tensor, known: np.ndarray) -> Mixture:
@@ -104,7 +92,7 @@ def _maximize(points: Tensor, membership: Tensor, known: np.ndarray) -> Mixture:
     mixture = Mixture.of(points, clamp(membership, known) * weights)
     updated, moment = clamp(mixture.membership(points), known), second_moment(points, weights[:, 0])
     for _ in range(MAX_STEPS):
-        if (updated - membership).abs().sum(dim=1).mean() < TOLERANCE:
+        if has_converged(membership, updated):
             break
         following = Mixture.of(points, updated * weights, moment=moment)
         membership, updated = updated, clamp(following.membership(points), known)
@@ -114,10 +102,6 @@ def _maximize(points: Tensor, membership: Tensor, known: np.ndarray) -> Mixture:
     return mixture
 
 
-def fills_every_cluster(membership: Tensor) -> bool:
-    return bool(torch.bincount(membership.argmax(dim=1), minlength=membership.shape[1]).all())
-
-
 def count_clusters(points: Tensor, most: int, rng: np.random.Generator) -> tuple[int, float]:
     """The number of clusters, of at most ``most``, that has the best silhouette; and that silhouette."""
     sample = points[_sample(len(points), most // 2)]
@@ -125,7 +109,8 @@ def count_clusters(points: Tensor, most: int, rng: np.random.Generator) -> tuple
     for labels in _merging(sample, 2 * most, rng):
         if 2 <= (k := int(labels.max()) + 1) <= most:
             width = silhouette(sample, labels, k)
-            best = max(best, (width - _PENALTY_OF_K * np.log(k), k, width))
+            # Finer splits of any cloud raise its silhouette slowly.
+            best = max(best, (width - NEGLIGIBLE * np.log(k), k, width))
     return best[1], float(np.clip(best[2], 0, 1))
 
 
@@ -138,14 +123,8 @@ def _merging(points: Tensor, num_groups: int, rng: np.random.Generator) -> Itera
     """The labels after k-means into small groups, and after each merger of the two closest."""
     count = min(max(num_groups, 32), len(points))
     labels = kmeans(points.double().numpy(), count, rng, restarts=1)
-    sizes = np.bincount(labels).astype(np.float64)
-    centres = (
-        torch.zeros(count, points.shape[1])
-        .double()
-        .index_add(0, torch.from_numpy(labels), points.double())
-        .numpy()
-        / sizes[:, None]
-    )
+    sizes, centres = np.bincount(labels).astype(np.float64), np.zeros((count, points.shape[1]))
+    np.add.at(centres, labels, points.numpy() / sizes[labels, None])
 
     def costs_of(group: int) -> np.ndarray:
         weights = np.sqrt(sizes * sizes[group] / (sizes + sizes[group]))  # Without the root: Ward's cost.
@@ -167,9 +146,8 @@ def silhouette(points: Tensor, labels: np.ndarray, k: int) -> float:
     """With root-mean-square distances to the clusters, which need no pairs of points."""
     members, squares = one_hot(labels, k), points.square().sum(dim=1, keepdim=True)
     sizes = members.sum(dim=0)
-    distances = (
-        (squares + (squares.T @ members - 2 * points @ (points.T @ members)) / sizes).clamp_min(0).sqrt()
-    )
+    mean_squares = squares + (squares.T @ members - 2 * points @ (points.T @ members)) / sizes
+    distances = mean_squares.clamp_min(0).sqrt()
     own, other = distances.topk(2, largest=False).values.T
     is_single = sizes[distances.argmin(dim=1)] < 2
     return float(((1 - own / other.clamp_min(1e-12)) * ~is_single).mean())

@@ -9,12 +9,12 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from torchsimplex._runtime import check_integer, warn
+from torchsimplex._runtime import check_integer
 from torchsimplex.clustering._features._block_model import BlockModel
 from torchsimplex.clustering._features._candidates import Fitter
 from torchsimplex.clustering._features._embedding import Axes, Embedding, num_axes, principal_axes
 from torchsimplex.clustering._features._known import check_known, clamp, labels_of, one_hot, spread_known
-from torchsimplex.clustering._features._structure import Structure
+from torchsimplex.clustering._features._smoothing import Structure
 from torchsimplex.clustering._features._weighing import combine
 from torchsimplex.clustering._kway import Evidence
 from torchsimplex.clustering._table import Scaling, read_table
@@ -27,11 +27,11 @@ class Outcome(NamedTuple):
     known: np.ndarray
     clarity: float | None = None
     warning: str | None = None
+    triangle_weight: float = 0.0
     feature_weight: float = 0.0
     scaling: Scaling | None = None
     axes: Axes | None = None
     embedding: Embedding | None = None  # In which the clusters are best seen.
-    triangle_weight: float = 0.0
 
     def labels(self) -> np.ndarray:
         """The likeliest clusters, or -1. An empty cluster takes its likeliest node that another can spare."""
@@ -54,21 +54,6 @@ def guided_search(
     return guided_search_on(partial(Structure.of, evidence), size, k, features, known, rng, feature_weight)
 
 
-def feature_coordinates(
-    evidence: Evidence,
-    features: Any,
-    k: int | None,
-    rng: np.random.Generator,
-    feature_weight: float | None = None,
-) -> tuple[Tensor, float]:
-    """Unit-free, smoothed ``[N, D]`` coordinates in the unit ball, and the features' weight."""
-    outcome = guided_search(evidence, k, features, None, rng, feature_weight)
-    if outcome.warning:
-        warn(outcome.warning)
-    points = outcome.embedding.points if outcome.embedding else outcome.membership[:, :0]
-    return points, outcome.feature_weight
-
-
 def guided_search_on(
     structure_for: Callable[[int | None, np.random.Generator], Structure],
     num_nodes: int,
@@ -86,26 +71,23 @@ def guided_search_on(
         raise ValueError(f"k is {k}, but the complex has only {num_nodes} nodes; lower k")
     table = None if features is None else read_table(features, num_nodes)
     known = check_known(known, num_nodes, k)
-    unused = deepcopy(rng)  # The features alone must not depend on how many numbers the structure drew.
-    structure = structure_for(k, rng)
+    own_rng = deepcopy(rng)  # The features' fit must not depend on how many numbers the structure drew.
+    structure = structure_for(k, own_rng)
     if k is None and 0 <= structure.alone.labels.max() < known.max():
-        structure = structure_for(int(known.max()) + 1, rng)
-    rng = unused if feature_weight == 1 else rng
+        structure = structure_for(int(known.max()) + 1, own_rng)
     with torch.autocast("cpu", enabled=False):
         alone = _from_structure(structure, k, known)
         if table is None or feature_weight == 0:
             return _checked(alone)
-        axes = principal_axes(table.x, table.scaling, num_axes(alone.membership.shape[1], num_nodes), rng)
+        axes = principal_axes(table, num_axes(alone.membership.shape[1]), rng)
         if not axes.scores.shape[1]:
-            return _checked(alone)._replace(
-                warning="the features do not vary, so only the structure was used"
-            )
-        model = BlockModel.of(structure.multiply, table, axes)
-        fitter = Fitter(model, k, max(24, 2 * alone.membership.shape[1]), known, rng)
-        best, weight, warning = combine(structure, alone.membership, axes, fitter, feature_weight)
+            warning: str | None = "the features do not vary, so only the structure was used"
+            return _checked(alone)._replace(warning=warning)
+        fitter = Fitter(BlockModel.of(structure.multiply, table, axes), alone.membership.shape[1], known, rng)
+        best, weight, warning = combine(structure, alone.membership, axes, fitter, k is None, feature_weight)
     embedding = best.embedding._replace(points=best.embedding.points[:, : len(best.embedding.centre)])
-    outcome = Outcome(best.membership, known, best.clarity, warning, weight, table.scaling, axes, embedding)
-    return outcome._replace(triangle_weight=alone.triangle_weight)
+    made_from = table.scaling, axes, embedding
+    return Outcome(best.membership, known, best.clarity, warning, alone.triangle_weight, weight, *made_from)
 
 
 def _from_structure(structure: Structure, k: int | None, known: np.ndarray) -> Outcome:
@@ -116,8 +98,8 @@ def _from_structure(structure: Structure, k: int | None, known: np.ndarray) -> O
     is_hard = (scores.amax(dim=1, keepdim=True) == 1) & (scores.sum(dim=1, keepdim=True) == 1)
     soft = 1.001 * scores + structure.walk.neighbours_mean(one_hot(labels_of(scores), k))  # Its own leads.
     membership = torch.nn.functional.normalize(torch.where(is_hard, soft, scores), p=1, dim=1, eps=1e-30)
-    outcome = Outcome(clamp(membership, known), known, found.clarity, None if has_known else found.warning)
-    return outcome._replace(triangle_weight=found.triangle_weight)
+    warning = None if has_known else found.warning
+    return Outcome(clamp(membership, known), known, found.clarity, warning, found.triangle_weight)
 
 
 def _checked(alone: Outcome) -> Outcome:

@@ -1,20 +1,21 @@
-"""Smooth node features along a complex, in torch: on any device, and differentiable."""
+"""Smooth node features along a complex by personalized PageRank (Gasteiger et al. 2019).
 
-from __future__ import annotations
+The walk is in torch: on any device, and differentiable.
+"""
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
+import numpy as np
 import torch
 from torch import Tensor
 
+from torchsimplex._graph import Graph, lengths_of
+from torchsimplex._multilevel import PASSES
 from torchsimplex._runtime import bag_product, to_device
+from torchsimplex.clustering._kway import Evidence, Found, search_complex
 from torchsimplex.complex import SimplicialComplex, inverse_root, weights_of
-
-Product = Callable[[Tensor, Tensor, Tensor, Tensor], Tensor]
-
-_STEPS = 12  # At the usual alpha, further steps would carry under 5% of the weight.
 
 
 class Walk(NamedTuple):
@@ -25,12 +26,12 @@ class Walk(NamedTuple):
     loops: Tensor
 
     @classmethod
-    def with_loops(cls, multiply: Callable[[Tensor], Tensor], ones: Tensor, num_neighbours: Tensor) -> Walk:
+    def with_loops(cls, multiply: Callable[[Tensor], Tensor], ones: Tensor, num_neighbours: Tensor) -> Self:
         degree, counts = multiply(ones), num_neighbours.clamp_min(1)[:, None]
         return cls(multiply, degree, torch.where(degree > 0, degree / counts, 1))
 
     @classmethod
-    def on(cls, X: SimplicialComplex, like: Tensor, product: Product = bag_product) -> Walk:
+    def on(cls, X: SimplicialComplex, like: Tensor, product: Callable[..., Tensor] = bag_product) -> Self:
         """The walk for layers and transforms: it estimates nothing, and is differentiable in the weights.
 
         An edge weighs the sum of two degree-normalized adjacencies, the plain graph's and the simplicial one,
@@ -55,11 +56,52 @@ class Walk(NamedTuple):
     def neighbours_mean(self, x: Tensor) -> Tensor:
         return self.multiply(x) / torch.where(self.degree > 0, self.degree, 1)
 
-    def smooth(self, x: Tensor, alpha: float, steps: int = _STEPS) -> Tensor:
+    def smooth(self, x: Tensor, alpha: float, steps: int = PASSES) -> Tensor:
         """Personalized PageRank: from ``h = x``, repeat ``h = (1 - alpha) x + alpha P h``."""
         smoothed, rest, share = x, (1 - alpha) * x, alpha / (self.degree + self.loops)
         for _ in range(steps if alpha else 0):
-            smoothed = torch.addcmul(
-                rest, torch.addcmul(self.multiply(smoothed), self.loops, smoothed), share
-            )
+            moved = torch.addcmul(self.multiply(smoothed), self.loops, smoothed)
+            smoothed = torch.addcmul(rest, moved, share)
         return smoothed
+
+
+class Structure(NamedTuple):
+    """What the features ask of a complex: only products and labels, so its edges may lie on many ranks."""
+
+    alone: Found  # The clusters without features, with -1 for the nodes that they leave out.
+    walk: Walk
+    alpha: float
+    multiply: Callable[[Tensor], Tensor]  # By the weights, scaled to count independent observations.
+
+    @classmethod
+    def of(cls, evidence: Evidence, k: int | None, rng: np.random.Generator) -> Self:
+        graph, num_neighbours = evidence.graph, lengths_of(evidence.graph.indptr)
+        if np.count_nonzero(num_neighbours) >= (k or 2):
+            found = search_complex(evidence, k, rng)
+        else:
+            found = Found(np.full(graph.num_nodes, -1), graph=graph.with_weights(np.ones(graph.num_entries)))
+        parts = map(torch.from_numpy, (graph.indptr, graph.indices, found.graph.weights.astype(np.float32)))
+        multiply, count = partial(bag_product, *parts), independent_edges(graph, evidence.unit)
+        return cls.on(found._replace(graph=None), multiply, num_neighbours, count)
+
+    @classmethod
+    def on(
+        cls, found: Found, multiply: Callable[..., Tensor], num_neighbours: np.ndarray, count: float
+    ) -> Self:
+        """From the product with the estimated weights, and the ``count`` of ``independent_edges``."""
+        degree = multiply(torch.ones(len(num_neighbours), 1, dtype=torch.float32))
+        scale, total = torch.where(degree > 0, degree.rsqrt(), 0), float(degree.sum())
+
+        def normalized(x: Tensor) -> Tensor:
+            return multiply(x * scale).mul_(scale)
+
+        walk = Walk.with_loops(normalized, torch.ones_like(degree), torch.from_numpy(num_neighbours))
+        # The fewer neighbours, the further a node must look to average out its noise: from 0.65 to 0.88.
+        mean = num_neighbours.sum() / max(np.count_nonzero(num_neighbours), 1)
+        factor = count / total if total else 0.0
+        return cls(found, walk, float(1 - 0.35 * mean / (mean + 2)), lambda x: multiply(x).mul_(factor))
+
+
+def independent_edges(graph: Graph, unit: float) -> float:
+    """An edge counts for less if a large simplex made many at once."""
+    return float(((1 + graph.weights / (2 * unit)) ** -0.5).sum())

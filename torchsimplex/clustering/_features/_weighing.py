@@ -6,26 +6,21 @@ Nash's bargaining solution, in which neither source wins by the sheer number of 
 """
 
 import math
-from functools import partial
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from torchsimplex.clustering._features._autocorrelation import Autocorrelation
 from torchsimplex.clustering._features._candidates import Candidate, Fitter
-from torchsimplex.clustering._features._embedding import Axes, Embedding, num_directions
+from torchsimplex.clustering._features._embedding import Autocorrelation, Axes, Embedding, num_directions
 from torchsimplex.clustering._features._known import hardened, labels_of, one_hot
-from torchsimplex.clustering._features._structure import Structure
+from torchsimplex.clustering._features._mixture import NEGLIGIBLE
+from torchsimplex.clustering._features._smoothing import Structure
 from torchsimplex.clustering._kway import agreement
+from torchsimplex.clustering._table import NEARLY_ALL
 
-_NEGLIGIBLE = 0.02  # Clusters reach this share of a source's best gain by chance.
-_CLEAR = 0.3  # Nats a node. Slices of a uniform column, which are no clusters, gain 0.18.
+_CLEAR = 0.3  # A lead that is no luck, in nats. Slices of a uniform column, which are no clusters, gain 0.18.
 _RANDOM = -0.1  # Nats a node. The best clusters of 130 random graphs all gained less.
-# The gains count a source's own noise in its favour, so alone it must lead the joint clusters by this much.
-_MARGIN = 0.2
-# The most of the variance that the structure's clusters take. Having no noise, with more they would rule.
-_MOST_STRUCTURE = 0.4
 _CONFLICT = (
     "the features and the complex both show clusters, but unrelated ones, so the {} decided; pass "
     "feature_weight=1 for those of the features or feature_weight=0 for those of the complex, and check that "
@@ -38,23 +33,23 @@ _FAINT = (
 
 
 def combine(
-    structure: Structure, alone: Tensor, axes: Axes, fitter: Fitter, given: float | None
+    structure: Structure, alone: Tensor, axes: Axes, fitter: Fitter, chooses_k: bool, given: float | None
 ) -> tuple[Candidate, float, str | None]:
     """The best clusters, the features' weight, and what to warn of.
 
     ``alone`` is the ``[N, k]`` answer of the structure and the known labels, and ``given`` the user's weight.
     """
     walk, found, model, k = structure.walk, structure.alone, fitter.model, alone.shape[1]
-    unsmoothed = partial(Embedding.unsmoothed, walk, axes, num_directions(k))
+    unsmoothed = Embedding.unsmoothed(walk, axes, num_directions(k))
     if given == 1 or not walk.degree.any():
-        return fitter.guided(fitter.unsmoothed(unsmoothed(), None)[0]), 1.0, None
+        fitter = fitter.choosing_k(unsmoothed) if chooses_k else fitter
+        return fitter.guided(fitter.unsmoothed(unsmoothed, [])[0]), 1.0, None
     relation = Autocorrelation.of(walk, axes, fitter.rng)
     smoothed = Embedding.along(walk, axes, num_directions(k), structure.alpha)
-    # Even where the test sees no relation, smoothing may point to the one column of a table that matters.
     is_smooth = relation.is_real and relation.is_homophilous
-    joint = fitter.smoothed(smoothed, found.labels) if is_smooth or (model.is_typed and fitter.k) else None
-    by_features, *others = fitter.unsmoothed(unsmoothed(), joint)
-    joint = joint if is_smooth else None
+    fitter = fitter.choosing_k(smoothed if is_smooth else unsmoothed) if chooses_k else fitter
+    joints = fitter.smoothed(smoothed, found.labels) if is_smooth else []
+    by_features, *others = fitter.unsmoothed(unsmoothed, joints)
     members = one_hot(found.labels, k)
     by_structure = Candidate(members, model.gains(members), smoothed, found.clarity)
 
@@ -73,20 +68,18 @@ def combine(
     explained = max(shares(each)[0] for each in (by_features, *others)), shares(by_structure)[1]
     weight, warning = given, None
     if weight is None:
-        covary = axes.columns_covary and not model.has_categories  # Dummies always covary.
-        weight, warning = _estimate(by_features, by_structure, explained, found.warning, covary, fitter.known)
-    # Of the two sources alone, one that counts for less than a tenth is no answer.
-    singles = [by_features] if weight > 0.1 or not members.any() else []
-    singles += [by_structure] if weight < 0.9 and members.any() else []
-    if not relation.is_real and sum(explained) <= _NEGLIGIBLE:
+        weight, warning = _estimate(by_features, by_structure, explained, found.warning, axes, fitter.known)
+    # Of the two sources alone, one is no answer if the other has nearly all the weight.
+    singles = [by_features] if 1 - weight < NEARLY_ALL or not members.any() else []
+    singles += [by_structure] if weight < NEARLY_ALL and members.any() else []
+    if not relation.is_real and sum(explained) <= NEGLIGIBLE:
         chosen = singles[0 if weight > 0.5 else -1]
         if given:  # The user wants the features heard, and smoothing would wipe them out.
             return finished(chosen)._replace(embedding=by_features.embedding), given, None
         return finished(chosen), float(chosen is by_features), warning
     if given is None:
         # Where the clusters explain all that neighbours share, the block model holds: its own fit is best.
-        tried = singles + (others if weight > 0.1 else []) + ([joint] if joint else [])
-        chosen = max(tried, key=lambda each: each.gains.net)
+        chosen = max(singles + joints, key=lambda each: each.gains.net)
         refined = model.refine(chosen.membership, np.full(len(alone), -1))
         if not relation.is_real or relation.is_explained_by(refined):
             if (fitter.known >= 0).any():
@@ -95,15 +88,18 @@ def combine(
 
     def objective(each: Candidate) -> float:
         edges, features = shares(each)
-        return weight * math.log(features + _NEGLIGIBLE) + (1 - weight) * math.log(edges + _NEGLIGIBLE)
+        return weight * math.log(features + NEGLIGIBLE) + (1 - weight) * math.log(edges + NEGLIGIBLE)
 
     chosen = max(singles, key=objective)
-    if joint:
+    if joints:
+        joint = max(joints, key=lambda each: weight * each.gains.features + (1 - weight) * each.gains.edges)
         # The structure's clusters make up for the part of its evidence that the smoothed features lose.
-        share = _MOST_STRUCTURE * (1 - weight) * (1 - shares(joint)[0])
+        # They have no noise, so with more than half of the variance they would rule.
+        share = (1 - weight) * (1 - shares(joint)[0]) / 2
         centred = members - members.mean(dim=0) * members.any(dim=1, keepdim=True)
         joint = fitter.extended(joint, walk.smooth(centred, structure.alpha), share)
-        chosen = joint if objective(joint) + _MARGIN >= objective(chosen) else chosen
+        # The gains count a source's own noise in its favour, so alone it must lead clearly.
+        chosen = joint if objective(joint) + _CLEAR >= objective(chosen) else chosen
     return finished(chosen), weight, warning
 
 
@@ -112,7 +108,7 @@ def _estimate(
     by_structure: Candidate,
     explained: tuple[float, float],
     warning: str | None,
-    columns_covary: bool,
+    axes: Axes,
     known: np.ndarray,
 ) -> tuple[float, str | None]:
     """The features' weight and a warning, from what each source explains of the other and of the known."""
@@ -124,10 +120,10 @@ def _estimate(
     features_lead = (
         of_features > max(of_structure, _CLEAR)
         or of_structure < min(of_features, _RANDOM)
-        or (is_faint and columns_covary)
+        or (is_faint and axes.columns_covary)
     )
-    weight = (scores[0] + (_NEGLIGIBLE if features_lead else 0)) / (sum(scores) + _NEGLIGIBLE)
-    if sum(scores) > _NEGLIGIBLE or agreement(*labels) > 0.5:  # On a few nodes, no agreement beats chance.
+    weight = (scores[0] + (NEGLIGIBLE if features_lead else 0)) / (sum(scores) + NEGLIGIBLE)
+    if sum(scores) > NEGLIGIBLE or agreement(*labels) > 0.5:  # On a few nodes, no agreement beats chance.
         return weight, None
     if of_features < _CLEAR:
         return weight, _FAINT if features_lead else warning

@@ -1,7 +1,5 @@
 """Read a table of node features, and tell the type and the scale of each column from its values."""
 
-from __future__ import annotations
-
 import math
 import numbers
 from contextlib import suppress
@@ -24,7 +22,8 @@ from torchsimplex.clustering._table._matrix import (
 WIDE = 64  # A table with more columns holds words or an embedding, whose columns mean little one by one.
 SAMPLE = 30_000  # More rows no longer improve a centre or a quantile.
 _MOST_LEVELS = 10  # A column with so few values may hold the codes of a category.
-_ALL_SET = 0.9  # Among words or dummies, a column that is this seldom zero holds numbers.
+# Leaves room for exceptions: zeros in a column of numbers amid words, or known nodes outside their cluster.
+NEARLY_ALL = 0.9
 
 
 class Table(NamedTuple):
@@ -43,20 +42,17 @@ def read_table(features: Any, num_nodes: int) -> Table:
         refuse_first(x, stored(x).isinf(), "features", "make it finite, or NaN if the value is missing")
     names, is_wide = names or list(range(x.shape[1])), x.shape[1] > WIDE
     x = x if is_wide else x.to_dense()
-    identifiers = [
-        column for column, levels in texts.items() if 2 * levels.max() > max((levels >= 0).sum(), 20)
-    ]
-    full = _full_columns(x)
+    identifiers = [j for j, levels in texts.items() if 2 * levels.max() > max((levels >= 0).sum(), 20)]
     identifiers += [
-        j for j, values in zip(full, _columns(x, full).T, strict=True) if _is_identifier(values, names[j])
+        j for j, values in zip(*_full_columns(x), strict=True) if _is_identifier(values, names[j])
     ]
     if identifiers:
         listed = ", ".join(repr(names[column]) for column in sorted(identifiers))
         warn(f"these columns of features look like identifiers, so they were left out: {listed}")
-        x = _without(x, identifiers)
+        x = as_matrix(_as_array(x) * ~np.isin(np.arange(x.shape[1]), identifiers), num_nodes, "features")
     texts_kept = [levels for column, levels in texts.items() if column not in identifiers]
     numeric, categories = ([], []) if is_wide else _typed(x.numpy())
-    values = _normal_scale(_columns(x, numeric))
+    values = _normal_scale(x.numpy()[:, numeric]) if numeric else torch.zeros(num_nodes, 0)
     x = _with_dummies(x, texts_kept) if texts_kept else x
     return Table(*_scaled(x), values, [] if is_wide else categories + texts_kept)
 
@@ -103,9 +99,8 @@ def _cells_of(series: Any) -> np.ndarray:
 
 def _is_identifier(values: np.ndarray, name: Any) -> bool:
     """Whole numbers that never repeat, though in their range ten repeats were due, or that are named so."""
-    if (values[:SAMPLE] % 1 > 0).any() or len(np.unique(values[:100])) < len(values[:100]) - np.isnan(
-        values[:100]
-    ).sum():
+    first = values[:100][~np.isnan(values[:100])]  # These spare most columns the sorting.
+    if (values[:SAMPLE] % 1 > 0).any() or len(np.unique(first)) < len(first):
         return False
     values = np.sort(values[~np.isnan(values)])
     if len(values) < 2 or not (gaps := np.diff(values)).all():
@@ -135,8 +130,6 @@ def _typed(x: np.ndarray) -> tuple[list[int], list[np.ndarray]]:
 
 def _normal_scale(x: np.ndarray) -> Tensor:
     """Standardized numbers, with NaN kept. Counts, and whatever else has a long right tail, are logged."""
-    if not x.size:
-        return torch.zeros(x.shape, dtype=torch.float32)
     low, middle, high = np.nanquantile(x[:: math.ceil(len(x) / SAMPLE)], [0.05, 0.5, 0.95], axis=0)
     # An exponential distribution has the ratio 3.6, and a log-normal one 5.2.
     if (is_skewed := (high - middle > 4 * (middle - low)) & ~(x < 0).any(axis=0)).any():
@@ -155,17 +148,14 @@ def _scaled(x: Tensor) -> tuple[Tensor, Scaling]:
     if width <= WIDE or 2 * int(stored(x).count_nonzero()) >= _rows_set(x) * width:
         x = x.to_dense()  # At this density the dense form is no larger.
         return x, _standardized(x.numpy(), width >= COLUMNS_TO_BE_MISSING)
-    x, full = to_csr(x), _full_columns(x)
+    x = to_csr(x)
     is_set = x.values().abs() > 0
     columns, values = x.col_indices()[is_set].long(), x.values()[is_set].double()
     counts = torch.bincount(columns, minlength=width)
     unit = torch.bincount(columns, values.abs(), width).double() / counts.clamp_min(1) + (counts == 0)
-    centre, weight, standard = (
-        torch.zeros_like(unit),
-        (counts > 0) / 2,
-        _standardized(_columns(x, full), True),
-    )
-    weight = weight.double().index_copy_(0, torch.tensor(full).long(), standard.weight)
+    full, cells = _full_columns(x)
+    centre, weight, standard = torch.zeros_like(unit), (counts > 0).double() / 2, _standardized(cells.T, True)
+    weight[full] = standard.weight
     if 20 * counts[full][standard.weight == 1].sum() <= len(values):  # Mere frequent words.
         return x, Scaling(centre, unit, (1 + ((1 + size) / (1 + counts.double())).log()) * (weight > 0), True)
     centre[full], unit[full] = standard.centre, standard.unit
@@ -195,40 +185,27 @@ def _rows_set(x: Tensor) -> int:
     return int((x.crow_indices().diff() if x.is_sparse_csr else x.any(dim=1)).count_nonzero())
 
 
-def _full_columns(x: Tensor) -> list[int]:
-    if x.is_sparse_csr:
-        counts = torch.bincount(x.col_indices()[x.values() != 0], minlength=x.shape[1])
-    else:
-        counts = torch.from_numpy(np.count_nonzero(x.numpy(), axis=0))
-    return (counts >= max(_ALL_SET * _rows_set(x), 1)).nonzero()[:, 0].tolist()
-
-
-def _columns(x: Tensor, columns: list[int]) -> np.ndarray:
-    if x.is_sparse_csr:
-        return _to_scipy(x)[:, columns].toarray()
-    return x.numpy() if len(columns) == x.shape[1] else x.numpy()[:, columns]
-
-
-def _without(x: Tensor, columns: list[int]) -> Tensor:
-    x = x.clone()
-    if x.is_sparse_csr:
-        x.values()[torch.isin(x.col_indices(), torch.tensor(columns))] = 0
-    else:
-        x[:, columns] = 0
-    return x
+def _full_columns(x: Tensor) -> tuple[np.ndarray, np.ndarray]:
+    """The columns that are seldom zero, and the cells of each."""
+    cells = _as_array(x)
+    full = np.flatnonzero((cells != 0).sum(axis=0) >= max(NEARLY_ALL * _rows_set(x), 1))
+    cells = cells if len(full) == x.shape[1] else cells[:, full]
+    return full, (cells.toarray() if x.is_sparse_csr else cells).T
 
 
 def _with_dummies(x: Tensor, categories: list[np.ndarray]) -> Tensor:
     from scipy.sparse import csr_array, hstack
 
-    parts = [_to_scipy(to_csr(x))]
+    parts = [_as_array(to_csr(x))]
     for levels in categories:
         rows = np.flatnonzero(levels >= 0)
         parts.append(csr_array((np.ones(len(rows)), (rows, levels[rows])), (len(x), levels.max() + 1)))
     return as_matrix(hstack(parts), len(x), "features")
 
 
-def _to_scipy(x: Tensor) -> Any:
+def _as_array(x: Tensor) -> Any:
+    if not x.is_sparse_csr:
+        return x.numpy()
     from scipy.sparse import csr_array
 
     return csr_array((x.values().numpy(), x.col_indices().numpy(), x.crow_indices().numpy()), x.shape)

@@ -1,7 +1,5 @@
 """A matrix of node features in torch: its checks, and the map that puts its columns on one scale."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -86,8 +84,11 @@ class Scaling(NamedTuple):
     weight: Tensor
     is_bag: bool  # Of words: it has no centre, and its rows are scaled to unit length.
 
-    def apply(self, x: Tensor) -> tuple[Tensor | SparseRows, Tensor, Tensor]:
-        """The scaled table less a row that keeps it sparse, that row, and which nodes have features."""
+    def apply(self, x: Tensor) -> tuple[Tensor | tuple[Tensor, ...], Tensor, Tensor]:
+        """The scaled table less a row that keeps it sparse, that row, and which nodes have features.
+
+        A sparse table comes as its CSR parts. Unlike a tensor, they pass gradients on at no extra memory.
+        """
         is_narrow, base = x.shape[1] < COLUMNS_TO_BE_MISSING, stored(x).new_zeros(x.shape[1])
         if x.is_sparse_csr:
             rows, columns, values = _entries(x)
@@ -98,7 +99,7 @@ class Scaling(NamedTuple):
             if self.is_bag:
                 squares = values.new_zeros(len(x)).index_add(0, rows, values.square())
                 values = values * squares.clamp_min(1e-24).rsqrt().index_select(0, rows)
-            return SparseRows(x.crow_indices(), columns, values), base, has_features
+            return (x.crow_indices(), columns, values), base, has_features
         has_features = (~x.isnan() & ((x != 0) | is_narrow) & (self.weight > 0)).any(dim=1)
         table = torch.empty_like(x)
         for start in range(0, len(x), step := max(2**22 // x.shape[1], 1)):  # Keeps the temporaries small.
@@ -112,20 +113,12 @@ class Scaling(NamedTuple):
         if isinstance(table, Tensor):
             product = table.to(matrix.dtype) @ matrix
         else:
-            product = bag_product(table.indptr, table.columns, table.values.to(matrix.dtype), matrix)
+            product = bag_product(table[0], table[1], table[2].to(matrix.dtype), matrix)
         return product + (offset + base.to(matrix.dtype) @ matrix) * has_features[:, None]
 
     def _scale(self, values: Tensor, columns: Tensor | slice) -> Tensor:
         centre, unit, weight = (each.to(values.dtype)[columns] for each in self[:3])
         return weight * ((values - centre) / unit).asinh().clamp(-_FARTHEST, _FARTHEST).nan_to_num()
-
-
-class SparseRows(NamedTuple):
-    """The parts of a CSR table. Unlike a sparse tensor, they pass gradients on at no extra memory."""
-
-    indptr: Tensor
-    columns: Tensor
-    values: Tensor
 
 
 def _entries(x: Tensor) -> tuple[Tensor, Tensor, Tensor]:
