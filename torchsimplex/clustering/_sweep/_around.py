@@ -50,7 +50,8 @@ def sweep_around(graph: Graph, total: float, seeds: np.ndarray, size: int | None
         length = _best_length(leak, volume / total, len(seeds), size, graph.num_nodes)
         # The walk must resolve the set's volume once for each of its steps, and far more while the set leaks.
         is_resolved = (reach / volume[length - 1]) ** (1 - leak[length - 1]) >= 1 / _RESTART
-        if is_resolved or (reach >= total and length < len(order)):
+        has_ranked_most = reach >= total and (volume[-1] >= total / 2 or len(order) == count)
+        if is_resolved or (has_ranked_most and length < len(order)):
             return order[:length]
 
 
