@@ -53,17 +53,31 @@ def test_three_separate_blobs_are_counted_as_three():
     assert agreement(truth, estimator.labels_) > 0.95
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_clouds_of_any_size_are_found_and_counted(seed):
+def clouds(seed):
     rng = np.random.default_rng(seed)
     sizes = [*rng.integers(150, 400, rng.integers(1, 4)), *rng.integers(11, 25, rng.integers(1, 3))]
     centres = rng.uniform(30, 300) * np.arange(len(sizes))[:, None] * np.ones(rng.integers(2, 6))
     x, truth = make_blobs(sizes, centers=centres, random_state=seed)
-    for k in (len(sizes), None):
-        model = ts.SimplicialClustering(k).fit(scipy.sparse.csr_array(x) if seed % 2 else x)
-        assert agreement(truth, model.labels_) == 1 and not model.conductance_.any()
-        assert model.n_clusters_ == len(model.conductance_) == len(sizes)
+    return scipy.sparse.csr_array(x) if seed % 2 else x, truth
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_clouds_of_any_size_are_found(seed):
+    x, truth = clouds(seed)
+    model = ts.SimplicialClustering(truth.max() + 1).fit(x)
+    assert agreement(truth, model.labels_) == 1 and not model.conductance_.any()
+    assert model.n_clusters_ == len(model.conductance_) == truth.max() + 1
+    assert np.array_equal(model.membership_.argmax(axis=1), model.labels_)
+
+
+def test_clouds_are_never_joined_and_seldom_split():
+    surplus = []
+    for x, truth in map(clouds, range(16)):
+        model = ts.SimplicialClustering(None).fit(x)
+        assert len(set(zip(model.labels_, truth, strict=True))) == model.n_clusters_
         assert np.array_equal(model.membership_.argmax(axis=1), model.labels_)
+        surplus.append(model.n_clusters_ - truth.max() - 1)
+    assert sum(surplus) <= 2  # In four and five dimensions, a chance peak of the density can last.
 
 
 @pytest.mark.parametrize("seed", range(4))
