@@ -8,7 +8,15 @@ import torch
 from torch import Tensor
 
 from torchsimplex._graph import Graph, renumber
-from torchsimplex._multilevel import SAME, Level, coarser_levels, finer_levels, linkage_through, polish
+from torchsimplex._multilevel import (
+    SAME,
+    Level,
+    coarser_levels,
+    finer_levels,
+    intersect,
+    linkage_through,
+    polish,
+)
 from torchsimplex._runtime import check_integer, seeded, untraced, warn
 from torchsimplex.clustering._features import guided_search
 from torchsimplex.clustering._finishing import pieces_of
@@ -118,6 +126,10 @@ def hierarchy(graph: Any, *, features: Any = None, seed: int = 0) -> Hierarchy:
         sharper, _ = next(finer_levels(weighted, coarser[-1], rng))
         labels = sharper if agreement(labels, sharper) > SAME else labels
     finer = list(finer_levels(weighted, labels, rng))
+    if finer and not coarser:
+        # The search may have stopped halfway, with some groups split into their classes and others whole.
+        groups = next(coarser_levels(plain, finer[0][0], rng), labels)
+        labels = groups if intersect(groups, labels).max() == labels.max() else labels
     levels = [*coarser, labels, *(each for each, is_distinct in finer if is_distinct)]
     counts = [int(each.max()) + 1 for each in levels if warning != NO_CLUSTERS and X.num_edges]
     linkage = linkage_through(plain, [*coarser, labels, *(each for each, _ in finer)][::-1])
