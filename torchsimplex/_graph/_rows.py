@@ -1,5 +1,6 @@
 """Ragged rows of integers: grouping, sorting and searching. Two 32-bit fields pack into one int64 key."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,9 @@ from torchsimplex._runtime import Kernel, helper, thread_map
 LOW_BITS = 2**32 - 1
 # Above this length one call to NumPy's vectorized sort beats an insertion sort, overhead included.
 _SHORT_ROW = 64
+# Writes to more rows than this miss the cache, so they go to blocks of rows first, as in a radix sort.
+_MOST_CACHED_ROWS = 2**18
+_BLOCK_BITS = 12
 
 
 class Rows(NamedTuple):
@@ -49,8 +53,10 @@ def renumber(labels: np.ndarray) -> np.ndarray:
 class Bins(NamedTuple):
     """Where ``put`` writes. While items are only counted, a stride of 0 sends them all to one spare place."""
 
-    cursors: np.ndarray
+    cursors: np.ndarray  # One for each block of ``2 ** shift`` rows.
+    shift: int
     items: np.ndarray
+    rows: np.ndarray  # Each item's row within its block.
     stride: int
 
 
@@ -59,20 +65,50 @@ def counting_sort(emit: Kernel, *source: Any, num_rows: int, work: float, dtype:
 
     The kernel runs twice, to count and to place, so its items are never stored ungrouped.
     """
-    # Shifted by one place, the counts become cursors and end up as the row boundaries.
-    indptr = np.zeros(num_rows + 2, np.int64)
-    emit(*source, Bins(indptr[2:], np.empty(1, dtype), 0), work=work)
-    items = np.empty(indptr.cumsum(out=indptr)[-1], dtype)
-    emit(*source, Bins(indptr[1:], items, 1), work=work)
-    return Rows(indptr[:-1], items)
+    shift = _BLOCK_BITS if num_rows > _MOST_CACHED_ROWS else 0
+    # Shifted by one place, the counts become cursors and end up as the boundaries.
+    bounds = np.zeros(math.ceil(num_rows / 2**shift) + 2, np.int64)
+    emit(*source, Bins(bounds[2:], shift, np.empty(1, dtype), np.empty(1, np.uint16), 0), work=work)
+    count = bounds.cumsum(out=bounds)[-1]
+    blocks, rows = Rows(bounds[:-1], np.empty(count, dtype)), np.empty(count if shift else 1, np.uint16)
+    emit(*source, Bins(bounds[1:], shift, blocks.items, rows, 1), work=work)
+    if not shift:
+        return blocks
+    indptr = np.zeros(len(bounds) << shift, np.int64)
+    longest = lengths_of(blocks.indptr).max()
+    arguments = blocks, rows, indptr[1:]
+    _split_blocks.over_rows(blocks.indptr, *arguments, work=work, scratch=lambda: (np.empty(longest, dtype),))
+    return Rows(indptr[: num_rows + 1], blocks.items)
 
 
 @helper
 def put(bins: Bins, row: Any, item: Any) -> None:
     # With a branch in here, numba would count references to the arrays on every call.
-    cursor = bins.cursors[np.uint64(row)]
+    block = np.uint64(row >> bins.shift)
+    cursor = bins.cursors[block]
     bins.items[np.uint64(cursor * bins.stride)] = item
-    bins.cursors[np.uint64(row)] = cursor + 1
+    bins.rows[np.uint64(cursor * bins.stride * (bins.shift > 0))] = row & (2**_BLOCK_BITS - 1)
+    bins.cursors[block] = cursor + 1
+
+
+@Kernel
+def _split_blocks(
+    first: int, end: int, blocks: Rows, rows: np.ndarray, stops: np.ndarray, unsorted: np.ndarray
+) -> None:
+    """Group each block by its ``rows`` in place, and write where those end to the zeros ``stops``."""
+    bounds, items = blocks
+    for block in range(first, end):
+        start, stop, first_row = bounds[block], bounds[block + 1], block << _BLOCK_BITS
+        for position in range(start, stop):
+            unsorted[position - start] = items[position]
+            stops[first_row + rows[position]] += 1
+        cursor = start
+        for row in range(first_row, first_row + 2**_BLOCK_BITS):
+            stops[row], cursor = cursor, cursor + stops[row]
+        for position in range(start, stop):
+            row = first_row + rows[position]
+            items[stops[row]] = unsorted[position - start]
+            stops[row] += 1
 
 
 @Kernel
