@@ -145,7 +145,7 @@ def edges_of(data: Any) -> np.ndarray:
         return check_index(sparse_edges_of(data)[0], "data.adj_t", 2)
     if has(data, "adj"):
         raise ValueError("the edges must be in data.edge_index; apply ToDense after this step")
-    return np.empty((2, 0), np.int64)
+    return NO_EDGES
 
 
 def sparse_edges_of(data: Any) -> tuple[Tensor, Tensor]:

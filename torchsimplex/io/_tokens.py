@@ -10,6 +10,8 @@ import numpy as np
 
 from torchsimplex.io._files import Line, Source
 
+LineOf = Callable[[int], int | None]
+
 PADDING = " \t\n\xa0\u2009\u202f\u3000\ufeff\u200b\x1a\0"
 LIST_MARK = "\x1f"  # Between the items of a cell that held a list.
 NUMBER = re.compile(r"[-+\u2212]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d{1,3})?", re.ASCII)
@@ -84,7 +86,7 @@ def integers_in(block: bytes) -> tuple[np.ndarray, np.ndarray] | None:
     return lengths[lengths > 0], np.fromstring(block, np.int64, sep=" ")
 
 
-def ids_of(source: Source, tokens: list[str], line_of: Callable[[int], int | None]) -> list[Any]:
+def ids_of(source: Source, tokens: list[str], line_of: LineOf) -> list[Any]:
     """The id of each distinct token, or ``None`` for an empty cell. ``line_of`` gives a token's line."""
     if all(map(_INTEGER.fullmatch, tokens)):
         return list(map(int, tokens))
@@ -109,20 +111,19 @@ def ids_of(source: Source, tokens: list[str], line_of: Callable[[int], int | Non
         names = [name if n is None else str(n) for name, n in zip(names, integers, strict=True)]
     first_spelling: dict[str, str] = {}
     names = [first_spelling.setdefault(as_it_looks(name), name) for name in names]
-    if twins := first_twins(names):
-        message = f"{twins[0]!r} and {twins[1]!r} are read as two nodes; if they are one, spell them alike"
-        source.warn(message, line_of(names.index(twins[0])))
+    warn_of_twins(source, names, "nodes", line_of)
     return [name or None for name in names]
 
 
-def first_twins(names: Iterable[str]) -> tuple[str, str] | None:
-    """A name and an earlier one that differs from it only in letter case or a last full stop."""
+def warn_of_twins(source: Source, names: Iterable[str], kind: str, line_of: LineOf = lambda _: None) -> None:
+    """Point out the first name that differs from an earlier one only in letter case or a last full stop."""
     first: dict[str, str] = {}
-    for name in names:
+    for index, name in enumerate(names):
         other = first.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
         if name != other:
-            return name, other
-    return None
+            hint = "if they are one, spell them alike, in the same case"
+            source.warn(f"{name!r} and {other!r} are read as two {kind}; {hint}", line_of(index))
+            return
 
 
 def canonical(cell: str) -> str:

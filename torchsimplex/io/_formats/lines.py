@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 from itertools import takewhile
 from typing import Any
 
@@ -85,9 +86,7 @@ def read_sif(source: Source) -> Records:
         pairs = [[row[0], other] for other in row[2 : 3 if has_header else None]] or [row]
         edges += pairs
         numbers += [number] * len(pairs)
-    records = records_of_rows(source, [(numbers, edges)])
-    records.fill = True
-    return records
+    return replace(records_of_rows(source, [(numbers, edges)]), fill=True)
 
 
 def is_gmt(source: Source) -> bool:
@@ -144,6 +143,5 @@ def read_edgelist(source: Source) -> Records:
         if len(row) != 2:
             hint = "if names hold spaces, write the list with another delimiter"
             raise source.error(f"expected two nodes before the attributes, not {len(row)}; {hint}", number)
-    records = records_of_rows(source, [(numbers, rows)])
-    records.fill = True
+    records = replace(records_of_rows(source, [(numbers, rows)]), fill=True)
     return weigh_by_attribute(source, records, [dict(_NUMERIC_ATTRIBUTE.findall(rest)) for *_, rest in parts])

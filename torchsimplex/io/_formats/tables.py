@@ -11,7 +11,7 @@ import numpy as np
 
 from torchsimplex.io._files import Source
 from torchsimplex.io._options import advice
-from torchsimplex.io._records import Records
+from torchsimplex.io._records import Records, attribute_names
 from torchsimplex.io._tables import Table, read_table, table_of_text, table_of_values
 from torchsimplex.io._weights import weigh
 
@@ -70,7 +70,7 @@ def _loaded(source: Source, load: Any) -> Any:
 
 
 def table_of_records(source: Source, records: list[dict[str, Any]]) -> Table:
-    names = list(dict.fromkeys(name for record in records for name in record))
+    names = attribute_names(records)
     return table_of_values(source, (list(map(record.get, names)) for record in records), names)
 
 
@@ -128,7 +128,7 @@ def read_bibliography(source: Source) -> Records:
             if tag == opener:
                 works.append({})
         works[-1].setdefault(tag, []).append(line.strip())
-    tags = list(dict.fromkeys(tag for work in works[1:] for tag in work))
+    tags = attribute_names(works[1:])
     rows = ([work.get(t) if t in _LISTS else " ".join(work.get(t, ())) for t in tags] for work in works[1:])
     source.options = source.options._replace(format=None)
     return read_table(table_of_values(source, rows, tags))

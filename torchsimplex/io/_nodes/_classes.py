@@ -9,7 +9,7 @@ from torchsimplex.io._files import some
 from torchsimplex.io._nodes._matching import Values, id_column, is_index, read_rows
 from torchsimplex.io._nodes._request import CLASS_NAME, Request, requested_table
 from torchsimplex.io._tables import Table
-from torchsimplex.io._tokens import as_integer, canonical, first_twins
+from torchsimplex.io._tokens import as_integer, canonical, warn_of_twins
 
 _NO_CLASS = ("", "NA", "N/A", "#N/A", "NaN", "nan", "NULL", "null")
 
@@ -28,8 +28,7 @@ def read_classes(request: Request) -> Values:
             raise source.error(f"node {node!r} has a second label; give each node one", line)
     if request.flag == "labels" and len(set(classes.values())) == len(classes) > 3:
         raise source.error(f"each node has a class of its own; name the column, as in {source}:COLUMN")
-    if twins := first_twins(classes.values()):
-        source.warn(f"{twins[0]!r} and {twins[1]!r} are two classes; if they are one, use the same case")
+    warn_of_twins(source, classes.values(), "classes")
     return values._replace(ids=list(classes), data=list(classes.values()))
 
 

@@ -163,9 +163,7 @@ def _number_groups(table: Table, spellings: list[tuple[str, ...]]) -> np.ndarray
     """The group of each distinct spelling, or -1 where a cell is empty."""
     keys = [tuple(_group_key(table, cell) for cell in cells) for cells in spellings]
     number_of = {key: number for number, key in enumerate(dict.fromkeys(key for key in keys if all(key)))}
-    if twins := _tokens.first_twins(map(", ".join, number_of)):
-        hint = "if they are one, spell them alike"
-        table.source.warn(f"{twins[0]!r} and {twins[1]!r} are read as two groups; {hint}")
+    _tokens.warn_of_twins(table.source, map(", ".join, number_of), "groups")
     return np.array([number_of.get(key, -1) for key in keys], np.int64)
 
 
