@@ -13,9 +13,8 @@ import pytest
 import scipy.sparse
 
 from torchsimplex.cli._arguments import build_parser
-from torchsimplex.cli._input import load
+from torchsimplex.cli._input import describe_matches, features_of, load
 from torchsimplex.cli._terminal import Terminal
-from torchsimplex.cli._values import describe_matches, features_of
 
 N = 12
 FROM_0, FROM_1, PAPERS = list(range(N)), list(range(1, N + 1)), [101 + 7 * n for n in range(N)]

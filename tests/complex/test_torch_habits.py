@@ -13,7 +13,7 @@ from torch.utils._python_dispatch import TorchDispatchMode
 from torch_geometric.data import Data
 
 import torchsimplex as ts
-from torchsimplex._runtime import _devices
+from torchsimplex._runtime import _torch
 
 Complex = ts.SimplicialComplex
 FACE = torch.tensor([[4, 2, 3], [0, 1, 2], [2, 1, 0]]).T
@@ -129,7 +129,7 @@ def test_another_default_device(build):
 
 @every_complex
 def test_a_device_without_float64(build, monkeypatch):
-    monkeypatch.setattr(_devices, "_WITHOUT_FLOAT64", {"meta"})  # Stands in for Apple's MPS.
+    monkeypatch.setattr(_torch, "_WITHOUT_FLOAT64", {"meta"})  # Stands in for Apple's MPS.
     X = build().to("meta")
     with RefuseFloat64OnMeta():
         assert all(tensor.dtype == torch.float32 for tensor in (X.degree(), X.weight) if tensor is not None)

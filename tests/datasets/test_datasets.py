@@ -11,7 +11,7 @@ import pytest
 from scipy.sparse import csr_matrix
 
 import torchsimplex as ts
-from torchsimplex.datasets import _fetch
+from torchsimplex.datasets import _catalogue
 from torchsimplex.datasets._catalogue import _CATALOGUE
 from torchsimplex.datasets._layouts import load_npz
 
@@ -34,7 +34,7 @@ def server(monkeypatch, tmp_path):
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         server.body, server.cache = content, tmp_path / "cache"
         server.statuses, server.requests = [], 0
-        monkeypatch.setattr(_fetch, "_PAUSES_SECONDS", (0, 0, 0))
+        monkeypatch.setattr(_catalogue, "_PAUSES_SECONDS", (0, 0, 0))
         source = {
             "address": f"http://127.0.0.1:{server.server_port}/",
             "sha256": {"football.gml": hashlib.sha256(content).hexdigest()},

@@ -4,7 +4,7 @@ from torch.utils._python_dispatch import TorchDispatchMode
 
 import torchsimplex as ts
 from tests.reference import planted_face, strip
-from torchsimplex._runtime import _devices, dtype_on, to_device
+from torchsimplex._runtime import _torch, dtype_on, to_device
 
 
 def gradient(face, weight):
@@ -40,7 +40,7 @@ class RefuseFloat64OnMeta(TorchDispatchMode):
 
 def test_float64_never_reaches_a_device_without_it(monkeypatch):
     assert dtype_on("mps:0", torch.float64) == torch.float32
-    monkeypatch.setattr(_devices, "_WITHOUT_FLOAT64", {"meta"})
+    monkeypatch.setattr(_torch, "_WITHOUT_FLOAT64", {"meta"})
     values = torch.ones(3, dtype=torch.float64)
     with RefuseFloat64OnMeta():
         assert to_device(values, "meta").dtype == torch.float32

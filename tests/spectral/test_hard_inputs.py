@@ -13,7 +13,7 @@ import torchsimplex as ts
 from tests.reference import planted_face, strip
 from tests.spectral.shapes import SHAPES, WEIGHTS, dense_spectrum, fan, weighted
 from torchsimplex.complex import graph_of
-from torchsimplex.spectral import _iterative, _operator, _polynomial, _preconditioned
+from torchsimplex.spectral import _iterative, _operator, _polynomial
 from torchsimplex.spectral._cholesky import RandomizedCholesky
 
 
@@ -43,8 +43,8 @@ def test_any_shape_with_any_weights(seed, kind):
 @pytest.mark.parametrize("weights", WEIGHTS)
 @pytest.mark.parametrize(("shape", "orders", "k"), [("grid", 8, 3), ("expander", 30, 1), ("mesh", 300, 8)])
 def test_without_the_exact_factors_that_large_graphs_cannot_afford(monkeypatch, shape, weights, orders, k):
-    monkeypatch.setattr(_preconditioned, "_SMALL_ENTRIES", 0)
-    monkeypatch.setattr(_preconditioned, "CACHED_NODES", 0)
+    monkeypatch.setattr(_iterative, "_SMALL_ENTRIES", 0)
+    monkeypatch.setattr(_iterative, "CACHED_NODES", 0)
     monkeypatch.setattr(_iterative, "cost_in_steps", lambda *_: np.inf)
     assert_matches_dense(weighted(shape, weights, orders, 300), k)
 

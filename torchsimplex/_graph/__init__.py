@@ -1,8 +1,7 @@
 """The CSR graph that every algorithm runs on, the protocol that it fulfils, and primitives on ragged rows."""
 
 from torchsimplex._graph._building import upper_edges
-from torchsimplex._graph._graph import Graph
-from torchsimplex._graph._operator import GraphOperator
+from torchsimplex._graph._graph import Graph, GraphOperator
 from torchsimplex._graph._panels import Panels
 from torchsimplex._graph._rows import (
     LOW_BITS,

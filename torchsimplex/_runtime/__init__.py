@@ -13,9 +13,17 @@ from torchsimplex._runtime._checks import (
     to_numpy,
     warn,
 )
-from torchsimplex._runtime._devices import dtype_on, to_device, untraced
 from torchsimplex._runtime._jit import Kernel, helper
 from torchsimplex._runtime._lanes import LANES, add_lanes
 from torchsimplex._runtime._memory import fits_in_memory, require_memory
-from torchsimplex._runtime._sparse import CACHED_VALUES, bag_product, coo, csr, sampled_dot
 from torchsimplex._runtime._threads import interruptible, thread_map
+from torchsimplex._runtime._torch import (
+    CACHED_VALUES,
+    bag_product,
+    coo,
+    csr,
+    dtype_on,
+    sampled_dot,
+    to_device,
+    untraced,
+)

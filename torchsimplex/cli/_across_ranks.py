@@ -10,11 +10,10 @@ import torch.distributed as dist
 from torchsimplex import distributed
 from torchsimplex._graph import lengths_of
 from torchsimplex.cli._cluster import clustering_arguments, format_clusters, with_new_clusters
-from torchsimplex.cli._input import reading_options
+from torchsimplex.cli._input import read_values, reading_options
 from torchsimplex.cli._output import check_destinations, emit
 from torchsimplex.cli._summary import sizes_of, summarize
 from torchsimplex.cli._terminal import Terminal
-from torchsimplex.cli._values import read_values
 from torchsimplex.complex import weights_of
 from torchsimplex.distributed import Shard, failing_together, gather_all, largest, shuffle
 from torchsimplex.io import Nodes, Records, is_text_table, join, joint_ids, read_records

@@ -7,11 +7,10 @@ import numpy as np
 import torch
 
 from torchsimplex.cli._arguments import UNSAID
-from torchsimplex.cli._input import Input, explain_lack_of_triangles
+from torchsimplex.cli._input import Input, explain_lack_of_triangles, features_of
 from torchsimplex.cli._output import Outcome, node_table, save_figure
 from torchsimplex.cli._summary import describe, sizes_of, summarize
 from torchsimplex.cli._terminal import Terminal
-from torchsimplex.cli._values import features_of
 from torchsimplex.clustering import Bisection, bisect, cluster, count_finer
 from torchsimplex.complex import graph_of
 from torchsimplex.io import Nodes, format_ply

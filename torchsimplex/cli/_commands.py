@@ -8,11 +8,10 @@ import numpy as np
 
 from torchsimplex import clustering
 from torchsimplex.cli._cluster import check_clustering, cluster_here
-from torchsimplex.cli._input import Input, explain_lack_of_triangles, load
+from torchsimplex.cli._input import Input, explain_lack_of_triangles, features_of, load
 from torchsimplex.cli._output import Outcome, check_destinations, emit, node_table, output_format, save_figure
 from torchsimplex.cli._summary import sizes_of
 from torchsimplex.cli._terminal import Terminal, launched_ranks
-from torchsimplex.cli._values import features_of
 from torchsimplex.complex import count_common_neighbours, graph_of
 from torchsimplex.io import Nodes, attribute_names
 

@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from torchsimplex.cli._input import describe_matches
 from torchsimplex.cli._terminal import Terminal
-from torchsimplex.cli._values import describe_matches
 from torchsimplex.io import Nodes, format_graphml, format_table, split_request, write_text, write_whole
 
 Outcome = tuple[str | dict[str, Any], str]  # A command's text or JSON, and its summary.

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from torchsimplex._graph import GraphOperator
-from torchsimplex.cli._values import matches_of
+from torchsimplex.cli._input import matches_of
 from torchsimplex.clustering import Bisection, Clustering
 from torchsimplex.io import Nodes
 

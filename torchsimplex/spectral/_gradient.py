@@ -15,9 +15,13 @@ from torch import Tensor
 from torchsimplex._graph import Graph
 from torchsimplex._runtime import sampled_dot, untraced
 from torchsimplex.spectral._direct import Band, cost_in_steps
-from torchsimplex.spectral._iterative import MAX_STEPS, STEPS_BEFORE_DIRECT
+from torchsimplex.spectral._iterative import (
+    ILL_CONDITIONED,
+    MAX_STEPS,
+    STEPS_BEFORE_DIRECT,
+    approximate_inverse,
+)
 from torchsimplex.spectral._operator import ConvergenceError, Eigenpairs, Laplacian
-from torchsimplex.spectral._preconditioned import ILL_CONDITIONED, approximate_inverse
 from torchsimplex.spectral._solver import laplacian_on
 
 _RELATIVE_DAMPING = 1e-6  # The solver's tolerance: closer eigenvalues count as repeated.

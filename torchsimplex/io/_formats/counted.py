@@ -10,10 +10,9 @@ import numpy as np
 from torchsimplex._graph import offsets
 from torchsimplex.io._files import MEMORY_PER_NUMBER, FormatError, Line, Source, plain_name
 from torchsimplex.io._options import advice
-from torchsimplex.io._records import Records
+from torchsimplex.io._records import Records, weigh
 from torchsimplex.io._tables import content_lines
 from torchsimplex.io._tokens import as_integer, integers_in, integers_of
-from torchsimplex.io._weights import weigh
 
 _SPARE_LINES = 100  # Beyond those that the counts call for: comments and blank lines.
 _COUNTS = re.compile(r"(?:%.*\n|\s)*+(\d{1,18}[ \t]+\d{1,18}(?:[ \t]+[01]{1,3}(?:[ \t]+\d{1,3})?)?)[ \t]*\n")

@@ -9,8 +9,7 @@ from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
 from torchsimplex.io._files import DEEPEST, FormatError, Source
-from torchsimplex.io._records import Records
-from torchsimplex.io._weights import weigh_by_attribute
+from torchsimplex.io._records import Records, weigh_by_attribute
 
 Attributes = Mapping[str, Any]
 GML = r"(?s)(.{0,4096}?\s)?graph\s*\[\s*[A-Za-z#\]]"

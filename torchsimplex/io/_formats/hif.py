@@ -11,8 +11,7 @@ from torchsimplex.complex import as_complex, weights_of
 from torchsimplex.io._files import FormatError, Source
 from torchsimplex.io._objects import generating_simplices
 from torchsimplex.io._output import write_text
-from torchsimplex.io._records import Records
-from torchsimplex.io._weights import weigh_by_attribute
+from torchsimplex.io._records import Records, weigh_by_attribute
 
 _ID, _NUMBER, _OBJECT, _ARRAY = "a string or an integer", "a number", "an object", "an array"
 _TYPES = {_ID: (str, int), _NUMBER: (int, float), _OBJECT: (dict,), _ARRAY: (list,)}

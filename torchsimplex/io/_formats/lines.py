@@ -10,9 +10,8 @@ import numpy as np
 
 from torchsimplex._graph import lengths_of
 from torchsimplex.io._files import Source
-from torchsimplex.io._records import Records
+from torchsimplex.io._records import Records, weigh_by_attribute
 from torchsimplex.io._tables import records_of_rows, rows_of_lines
-from torchsimplex.io._weights import weigh_by_attribute
 
 _AFTER_NODE = re.compile(r"\s*(?::(?=\s|$)|->)\s*|(?<=\d):(?=\d)")
 _SIF_HEADERS = {("source", "target"), ("participant_a", "participant_b"), ("node1", "node2")}

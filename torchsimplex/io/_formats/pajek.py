@@ -9,10 +9,9 @@ import numpy as np
 from torchsimplex.io._files import Line, Source
 from torchsimplex.io._formats.graphs import named_by, unescaped
 from torchsimplex.io._options import advice
-from torchsimplex.io._records import Records
+from torchsimplex.io._records import Records, weigh
 from torchsimplex.io._tables import grouping_side, matrix_records
 from torchsimplex.io._tokens import NUMBER, as_float, integers_of
-from torchsimplex.io._weights import weigh
 
 # It opens with a section, or has its vertices below a title.
 START = r"(?im)([%#/].*\n|\s)*+\*(vertices\s|network|partition|description)|(.*\n)*?\*vertices[ \t][ \t\d]+$"

@@ -11,9 +11,8 @@ import numpy as np
 
 from torchsimplex.io._files import Source
 from torchsimplex.io._options import advice
-from torchsimplex.io._records import Records, attribute_names
+from torchsimplex.io._records import Records, attribute_names, weigh
 from torchsimplex.io._tables import Table, read_table, table_of_text, table_of_values
-from torchsimplex.io._weights import weigh
 
 KONECT = re.compile(r"%\s*(sym|asym|bip)(\s+\w+)?[ \t]*\n")
 BIBLIOGRAPHY = re.compile(r"TY  - |PMID- |FN (Clarivate|Thomson|ISI)|PT [A-Z]\nAU ")

@@ -8,11 +8,10 @@ import numpy as np
 
 from torchsimplex.io._files import Source, some
 from torchsimplex.io._options import advice, listed
-from torchsimplex.io._records import Records
+from torchsimplex.io._records import Records, weigh
 from torchsimplex.io._tables._names import ends_in, is_counter
 from torchsimplex.io._tables._table import Row, Table
 from torchsimplex.io._tokens import MISSING, NUMBER, TOTAL, as_float, as_it_looks, ids_of, without_thousands
-from torchsimplex.io._weights import weigh
 
 _ROUNDING = 0.05  # By this share a total may differ from the sum of the cells as they were saved.
 _WORDS = dict.fromkeys(("", "?", "false", "no"), 0.0) | dict.fromkeys(("true", "t", "yes", "x"), 1.0)

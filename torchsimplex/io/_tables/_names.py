@@ -5,8 +5,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from itertools import chain, pairwise
 
+from torchsimplex.io._records import WEIGHT_NAME
 from torchsimplex.io._tokens import LIST_MARK, MISSING, NUMBER, as_integer
-from torchsimplex.io._weights import WEIGHT_NAME
 
 _ENDS = r"source|target|src|dst|dest|destination|from|to|head|tail|sender|receiver|recipient"
 _NODES = (
