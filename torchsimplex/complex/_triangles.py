@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,6 @@ from torchsimplex._graph import (
     Rows,
     counting_sort,
     find_in_rows,
-    locate,
     offsets,
     put,
     row_of_each,
@@ -96,11 +96,8 @@ class Triangles:
     def sides(self, graph: Graph) -> np.ndarray:
         """The numbers in the complex's ``graph`` of each triangle's three edges: ``[T, 3]``."""
         if self._sides is None:
-            sides = np.empty((self.num_triangles, 3), np.int64)
-            work = 6 * self.num_triangles + graph.num_entries
-            scratch = zeroed(self.num_nodes, np.int64)
-            _number_sides.over_rows(self.indptr, self.rows, graph.upper, sides, work=work, scratch=scratch)
-            self._sides = sides
+            pairs = combinations(self.face(np.int32), 2)
+            self._sides = np.stack([find_in_rows(graph.upper, *ends) for ends in pairs], axis=1)
         return self._sides
 
     @cached_property
@@ -161,15 +158,3 @@ def _count_pairs(first: int, end: int, rows: Rows, others: Rows, upper: Rows, st
             keys[position] = neighbour << 32 | (tally[neighbour] - 1)
             tally[neighbour] = 0
         stops[node] = stop
-
-
-@Kernel
-def _number_sides(first: int, end: int, triangles: Rows, edges: Rows, sides: Any, edge_to: Any) -> None:
-    (indptr, keys), (edge_indptr, edge_ends) = triangles, edges
-    for a in range(first, end):
-        for edge in range(edge_indptr[a], edge_indptr[a + 1]):
-            edge_to[edge_ends[edge]] = edge
-        for triangle in range(indptr[a], indptr[a + 1]):
-            b, c = keys[triangle] >> 32, keys[triangle] & LOW_BITS
-            edge = locate(edge_ends, edge_indptr[b], edge_indptr[b + 1], c)
-            sides[triangle, 0], sides[triangle, 1], sides[triangle, 2] = edge_to[b], edge_to[c], edge
