@@ -10,23 +10,7 @@ __version__ = "0.3.0"
 _allow_loading()
 
 # Names load on first use, so that the command line answers --help without importing torch.
-_MODULE_OF = {
-    "Bisection": "clustering",
-    "Clustering": "clustering",
-    "Hierarchy": "clustering",
-    "LocalCluster": "clustering",
-    "ConvergenceError": "spectral",
-    "SimplicialClustering": "clustering",
-    "SimplicialComplex": "complex",
-    "bisect": "clustering",
-    "cluster": "clustering",
-    "conductance": "clustering",
-    "embed": "clustering",
-    "hierarchy": "clustering",
-    "local_cluster": "clustering",
-    "read": "io",
-    "spectral_embedding": "clustering",
-}
+_OUTSIDE_CLUSTERING = {"ConvergenceError": "spectral", "SimplicialComplex": "complex", "read": "io"}
 _SUBMODULES = ("datasets", "distributed", "io", "nn", "plot", "transforms")
 
 __all__ = [
@@ -71,8 +55,8 @@ else:
     def __getattr__(name: str) -> Any:
         if name in _SUBMODULES:
             return import_module(f"{__name__}.{name}")
-        if name in _MODULE_OF:
-            return getattr(import_module(f"{__name__}.{_MODULE_OF[name]}"), name)
+        if name in __all__:
+            return getattr(import_module(f"{__name__}.{_OUTSIDE_CLUSTERING.get(name, 'clustering')}"), name)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
     def __dir__() -> list[str]:

@@ -94,6 +94,12 @@ def test_level_with_plain_edges_and_leiden_on_lfr_graphs(setting):
     assert ami(classes, ts.cluster(X, None).labels) >= leiden - 0.02
 
 
+def test_a_few_triangles_do_not_mislead_on_small_sparse_graphs():
+    warnings.simplefilter("ignore", UserWarning)  # Some are faint.
+    graphs = [nx.planted_partition_graph(2, 15, 0.35, 0.07, seed=seed) for seed in range(100)]
+    assert np.mean([ami(np.arange(30) // 15, ts.cluster(graph, 2).labels) for graph in graphs]) > 0.805
+
+
 def test_a_large_simplex_counts_for_less_than_its_edges():
     """Ten nodes of each class also share one simplex with ten of the next, which would tear them out."""
     X, classes = families.of_sizes([150] * 4, per_node=1.5, noise=0.05)

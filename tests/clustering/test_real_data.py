@@ -67,6 +67,15 @@ def test_choosing_k_beats_leiden(name, leiden):
 
 
 @pytest.mark.usefixtures("data_root")
+@pytest.mark.parametrize(("name", "leiden"), [("Cora", 0.466), ("amazon-photo", 0.681)])
+def test_real_data_gets_few_clusters_though_many_would_pay(name, leiden):
+    X, classes, _ = labelled(name)
+    nodes = largest_component(edge_matrix(X))
+    labels = ts.cluster(X, None).labels[nodes]
+    assert len(labels.unique()) <= 16 and adjusted_mutual_info_score(classes[nodes], labels) > leiden
+
+
+@pytest.mark.usefixtures("data_root")
 @pytest.mark.parametrize(
     ("name", "best_peer"),
     [("coauthorship-cora", 0.0075), ("coauthorship-dblp", 0.0135), ("threads-ask-ubuntu", 0.098)],

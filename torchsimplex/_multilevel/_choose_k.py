@@ -37,9 +37,7 @@ def choose_k(
     steps, top = coarsen(base, rng, resolution=1.5 * _resolution(totals))
     starts = start, by_way_of(level, lower.groups, refine([lower, *steps], top, None, tolerance=1).labels)
     paths = [merge(each.top, 2, level.penalty).path for each in starts]
-    counts = np.concatenate(
-        [each.top.size - np.arange(len(path)) for each, path in zip(starts, paths, strict=True)]
-    )
+    counts = np.concatenate([starts[i].top.size - np.arange(len(path)) for i, path in enumerate(paths)])
     likelihood, entropy = np.concatenate(paths).T
     gains = np.log(np.maximum(likelihood - level.penalty * entropy, TINY))
     generous, frugal = ((gains - share * counts).argmax() for share in _CONTRIBUTIONS)
@@ -49,11 +47,8 @@ def choose_k(
     lasting = _lasting(points, len(counts), level.penalty)
     if lasting is not None and counts[lasting] > counts[chosen]:
         chosen = lasting
-    return (
-        int(counts[chosen]),
-        _clarity(points[chosen], points, level.penalty),
-        starts[int(chosen >= len(paths[0]))],
-    )
+    chosen_start = starts[0] if chosen < len(paths[0]) else starts[1]
+    return int(counts[chosen]), _clarity(points[chosen], points, level.penalty), chosen_start
 
 
 def _lasting(points: np.ndarray, num_options: int, penalty: float) -> int | None:

@@ -18,6 +18,8 @@ from torchsimplex._runtime import Kernel, helper
 # this share. If it took in only one, the leaves of a hub would need a round each.
 _PACE = 1 / 3
 
+_Rules = tuple[int, float, float, bool]  # As ``merge`` takes them.
+
 
 class Merged(NamedTuple):
     partition: Partition
@@ -35,25 +37,12 @@ def merge(
     ``by_average`` ignores the model for average linkage: the most weight for each pair of nodes goes first.
     """
     size, entries = level.size, level.graph.num_entries
-    labels, path, mergers = (
-        np.arange(size, dtype=np.int32),
-        np.empty((size, 2)),
-        np.empty((size, 2), np.int32),
-    )
+    labels, path = np.arange(size, dtype=np.int32), np.empty((size, 2))
+    mergers, rules = np.empty((size, 2), np.int32), (int(k), float(penalty), float(least_gain), by_average)
     buffers = empty_csr(size, entries), level.totals.copy(), empty_csr(size, entries), Totals.zeros(size)
-    rules = int(k), float(penalty), float(least_gain), by_average
-    scratch = np.empty((size, 3)), np.empty((3, size), np.int32), np.empty((2, size))
-    count, rounds = _merge(
-        level.graph.csr,
-        *buffers,
-        labels,
-        path,
-        mergers,
-        rules,
-        *scratch,
-        contraction_scratch(size, size),
-        work=30 * level.work,
-    )
+    own = np.empty((size, 3)), np.empty((3, size), np.int32), np.empty((2, size))
+    scratch, results = (own, contraction_scratch(size, size)), (labels, path, mergers)
+    count, rounds = _merge(level.graph.csr, buffers, rules, results, scratch, work=30 * level.work)
     volume, inside, sizes = buffers[3] if rounds % 2 else buffers[1]
     totals = Totals(volume[:count], inside[:count], sizes[:count])
     done = size - count
@@ -61,23 +50,11 @@ def merge(
 
 
 @Kernel
-def _merge(
-    csr: Csr,
-    own_csr: Csr,
-    totals: Totals,
-    spare_csr: Csr,
-    spare_totals: Totals,
-    labels: np.ndarray,
-    path: np.ndarray,
-    mergers: np.ndarray,
-    rules: tuple[int, float, float, bool],
-    rates: np.ndarray,
-    integers: np.ndarray,
-    floats: np.ndarray,
-    scratch: tuple[np.ndarray, ...],
-) -> tuple[int, int]:
+def _merge(csr: Csr, buffers: Any, rules: _Rules, results: Any, scratch: Any) -> tuple[int, int]:
     """Returns the number of clusters and that of rounds, which write to the two buffers in turn."""
-    k, penalty, least_gain, by_average = rules
+    own_csr, totals, spare_csr, spare_totals = buffers
+    (k, penalty, least_gain, _), (labels, path, mergers) = rules, results
+    (rates, integers, floats), for_contraction = scratch
     partner, heap, root, gain, gained = integers[0], integers[1], integers[2], floats[0], floats[1]
     size, step, rounds = len(labels), 0, 0
     while True:
@@ -85,7 +62,7 @@ def _merge(
         if size <= k:
             return size, rounds
         volume = totals.volume
-        unit = _best_partners(csr, totals, size, penalty, by_average, partner, gain, gained)
+        unit = _best_partners(csr, totals, size, rules, partner, gain, gained)
         for node in range(size - 1, -1, -1):
             heap[node], root[node], gained[node] = node, node, 0
             _sift_down(heap, size, gain, node)
@@ -121,7 +98,7 @@ def _merge(
             heap[labels[node]], labels[node] = node, root[labels[node]]
         for merger in range(first_step, step):
             mergers[merger, 0], mergers[merger, 1] = heap[mergers[merger, 0]], heap[mergers[merger, 1]]
-        contract_into(csr, totals, root, size, count, spare_csr, spare_totals, scratch)
+        contract_into(csr, totals, root, size, count, spare_csr, spare_totals, for_contraction)
         csr = spare_csr
         own_csr, spare_csr = spare_csr, own_csr
         totals, spare_totals = spare_totals, totals
@@ -135,20 +112,14 @@ def _log_term(weight: float, expected: float) -> float:
 
 @helper
 def _best_partners(
-    csr: Csr,
-    totals: Totals,
-    size: int,
-    penalty: float,
-    by_average: bool,
-    partner: np.ndarray,
-    gain: np.ndarray,
-    alone: np.ndarray,
+    csr: Csr, totals: Totals, size: int, rules: _Rules, partner: Any, gain: Any, alone: Any
 ) -> float:
     """For each node, the neighbour whose merger with it changes the objective the most favourably.
 
     Returns one over the total volume.
     """
     (indptr, indices, weights), (volume, inside, sizes) = csr, totals
+    _, penalty, _, by_average = rules
     total, outside, by_chance = 0.0, 1.0, 1.0
     for a in range(size):
         total += volume[a]

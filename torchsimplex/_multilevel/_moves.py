@@ -124,16 +124,10 @@ def _move_nodes(
     rules: _Rules,
 ) -> tuple[float, float]:
     size, k = len(labels), len(clusters.size)
-    rates = np.zeros((1 if rules[0] else k, 3))
-    scratch = (
-        rates,
-        np.empty(size, np.int32),
-        np.empty(size, np.bool_),
-        np.zeros(k),
-        np.empty(k + 1, np.int32),
-    )
+    rates, queue = np.zeros((1 if rules[0] else k, 3)), np.empty(size, np.int32)
+    scratch = rates, queue, np.empty(size, np.bool_), np.zeros(k), np.empty(k + 1, np.int32)
     arguments = level.graph.csr, level.totals, labels, clusters, is_interior, blocks, rules
-    return _move(*arguments, *scratch, work=3 * level.work)
+    return _move(*arguments, scratch, work=3 * level.work)
 
 
 @Kernel
@@ -145,11 +139,7 @@ def _move(
     is_interior: np.ndarray,
     blocks: np.ndarray,
     rules: _Rules,
-    rates: np.ndarray,
-    queue: np.ndarray,
-    is_queued: np.ndarray,
-    weight_to: np.ndarray,
-    touched: np.ndarray,
+    scratch: tuple[np.ndarray, ...],
 ) -> tuple[float, float]:
     """Move each node on a border to its best neighbouring cluster, and queue those around it.
 
@@ -160,6 +150,7 @@ def _move(
     volume, loops, sizes = nodes
     cluster_volume, inside, members = clusters
     resolution, penalty, tolerance, max_volume, min_size, max_size = rules
+    rates, queue, is_queued, weight_to, touched = scratch
     size, k = len(labels), len(members)
     total, objective = 0.0, -math.inf
     for cluster in range(k):

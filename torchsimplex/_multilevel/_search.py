@@ -118,10 +118,8 @@ def _search_from(
     base = upper.level
 
     def descents(count: int) -> list[Partition]:
-        rngs = rng.spawn(count)
-        return thread_map(
-            lambda turn: descend(base, k, turn, rngs[turn]), range(count), 5 * count * base.work
-        )
+        rngs, work = rng.spawn(count), 5 * count * base.work
+        return thread_map(lambda turn: descend(base, k, turn, rngs[turn]), range(count), work)
 
     runs = descents(2) if is_thorough else [descend(base, k, 1, rng)]
     if top.size >= k:

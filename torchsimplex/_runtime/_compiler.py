@@ -100,8 +100,8 @@ def dispatcher_for(function: Callable[..., Any], helpers: list[Callable[..., Any
         while helpers:
             register_jitable(**_OPTIONS)(helpers.pop())
     # Counting references is a large part of the machine code, and only arrays made in the kernel need it.
-    allocates = not _ALLOCATORS.isdisjoint(function.__code__.co_names)
-    dispatcher: Any = numba.njit(function, **(_OPTIONS | {"_nrt": allocates}))
+    options: dict[str, Any] = {"_nrt": not _ALLOCATORS.isdisjoint(function.__code__.co_names)}
+    dispatcher: Any = numba.njit(function, **_OPTIONS, **options)
     dispatcher.compile = _collector_paused()(dispatcher.compile)
     try:
         dispatcher._cache = cache = _KernelCache(function)

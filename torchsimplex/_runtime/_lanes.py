@@ -26,9 +26,8 @@ def teach_numba() -> None:
 
         def address(array: Any, index: Any) -> Any:
             data = context.make_array(signature.args[0])(context, builder, array).data
-            return builder.gep(
-                builder.bitcast(data, vector.as_pointer()), [builder.zext(index, ir.IntType(64))]
-            )
+            offset = builder.zext(index, ir.IntType(64))
+            return builder.gep(builder.bitcast(data, vector.as_pointer()), [offset])
 
         weights, target = ir.Constant(vector, None), address(total, row)
         for lane in range(LANES):

@@ -107,9 +107,8 @@ def _cluster_any(
 
 def _rows_differ(features: Any) -> bool:
     table = np.asarray(features.toarray() if hasattr(features, "toarray") else to_table(features), object)
-    return (
-        table.ndim > 0 and len(np.unique(table.astype(str), axis=0)) > 1
-    )  # As text, missing cells are equal.
+    # As text, missing cells are equal.
+    return table.ndim > 0 and len(np.unique(table.astype(str), axis=0)) > 1
 
 
 def _uncut(num_nodes: int) -> Bisection:

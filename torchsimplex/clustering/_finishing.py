@@ -25,7 +25,7 @@ def default_clustering(graph: GraphOperator, found: Found) -> Clustering:
     is_major = np.zeros(components.max() + 2, np.bool_)
     if len(sizes := np.bincount(components + 1)[1:]):
         is_major[major_components(sizes, k)] = True
-    result = _result(graph, found.labels, is_major[components], k, found.clarity, renumber=True)
+    result = finish(graph, found.labels, is_major[components], k, found.clarity)
     return replace(result, triangle_weight=found.triangle_weight)
 
 
@@ -60,17 +60,7 @@ def finish(
     renumber: bool = True,
 ) -> Clustering:
     """Place the nodes that have no label yet."""
-    return _result(graph, follow_neighbours(graph, labels), by_itself, k, clarity, renumber)
-
-
-def _result(
-    graph: GraphOperator,
-    labels: np.ndarray,
-    by_itself: np.ndarray,
-    k: int,
-    clarity: float | None,
-    renumber: bool,
-) -> Clustering:
+    labels = follow_neighbours(graph, labels)
     if renumber:
         first_node = np.full(k + 1, len(labels))
         np.minimum.at(first_node, labels, np.arange(len(labels)))

@@ -76,15 +76,12 @@ def most_balanced_split(volumes: np.ndarray) -> np.ndarray:
 
     That is NP-hard, so beyond 32 volumes the largest are first paired off by differencing (Karmarkar-Karp).
     """
-    root, flipped, difference = _pair_off(
-        volumes.astype(np.float64), _EXACT_COMPONENTS, work=10 * len(volumes)
-    )
+    work = 10 * len(volumes)
+    root, flipped, difference = _pair_off(volumes.astype(np.float64), _EXACT_COMPONENTS, work=work)
     roots = np.flatnonzero(root == np.arange(len(root)))
     halves = np.array_split(difference[roots], 2)
     choices = [np.arange(2 ** len(half))[:, None] >> np.arange(len(half)) & 1 for half in halves]
-    left, right = (
-        ((2 * choice - 1) * half).sum(axis=1) for choice, half in zip(choices, halves, strict=True)
-    )
+    left, right = (((2 * choices[side] - 1) * halves[side]).sum(axis=1) for side in (0, 1))
     order = np.argsort(right, kind="stable")
     nearest = order[(np.searchsorted(right[order], -left) - np.arange(2)[:, None]).clip(0, len(order) - 1)]
     side, row = np.unravel_index(np.abs(left + right[nearest]).argmin(), nearest.shape)

@@ -131,9 +131,8 @@ class Bisection(_Labelling):
 
     def __repr__(self) -> str:
         if isinstance(self.conductance, Tensor):
-            return (
-                f"Bisection(graphs={len(self.conductance)}, mean_conductance={self.conductance.mean():.4g})"
-            )
+            count, mean = len(self.conductance), self.conductance.mean()
+            return f"Bisection(graphs={count}, mean_conductance={mean:.4g})"
         return (
             f"Bisection(sizes={[int((self.labels == side).sum()) for side in (0, 1)]}, "
             f"conductance={self.conductance:.4g}, bounds=[{self.lower_bound:.4g}, {self.upper_bound:.4g}], "

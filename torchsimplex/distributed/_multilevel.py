@@ -73,10 +73,8 @@ def search_across_ranks(graph: ShardedGraph, unit: float, k: int | None, rng: np
     """Like ``search_complex``. No rank holds more than an even share of the entries, if those will shrink."""
 
     def start_of(weighted: ShardedGraph) -> Start:
-        labels = _descend(_Level.of(weighted), k, rng, lambda top: Found(louvain(top, rng).likeliest))[
-            1
-        ].labels
-        return Start(labels, labels, labels)
+        _, found = _descend(_Level.of(weighted), k, rng, lambda top: Found(louvain(top, rng).likeliest))
+        return Start(found.labels, found.labels, found.labels)
 
     edges = _ShardedLayers(graph, unit)
     weighed = weigh(edges, graph.degree > 0, k, start_of)
@@ -113,10 +111,8 @@ def _descend(
             break
         steps.append((level, groups))
         level, groups = level.contracted(groups), None
-    size = level.rows.num_entries
-    require_memory(
-        size * _BYTES_PER_ENTRY, f"a coarse graph of {size // 2:,} edges", "Use method 'spectral'."
-    )
+    size, hint = level.rows.num_entries, "Use method 'spectral'."
+    require_memory(size * _BYTES_PER_ENTRY, f"a coarse graph of {size // 2:,} edges", hint)
     top = Level(level.rows.derive(share_rows, 1).first_share, level.totals, level.penalty)
     found = solve(top)
     partition = contract(top, found.labels).singletons()._replace(labels=found.labels)

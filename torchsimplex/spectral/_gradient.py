@@ -69,9 +69,8 @@ class _Gradient(torch.autograd.Function):
 
         scale = laplacian.scale
         through_degree = (adjoint * (2 - values[:, None]) - laplacian.apply(adjoint)) * vectors
-        per_node = torch.cat(
-            [adjoint * scale, vectors * scale, through_degree.sum(0, keepdim=True) * scale**2 / 2]
-        )
+        of_degree = through_degree.sum(0, keepdim=True) * scale**2 / 2
+        per_node = torch.cat([adjoint * scale, vectors * scale, of_degree])
         padded = per_node.new_zeros(graph.num_nodes, len(per_node))
         padded[nodes] = per_node.T
         left, right, grad_degree = padded.split(len(values), dim=1)

@@ -40,9 +40,8 @@ def iterate(laplacian: Laplacian, k: int, tolerance: Tolerance) -> Ritz:
 
     def has_stalled(steps: int) -> bool:
         """Whether iterating has cost as much as exact factors would."""
-        return steps >= MAX_STEPS or (
-            steps >= STEPS_BEFORE_DIRECT and steps >= cost_in_steps(band(), laplacian, k)
-        )
+        is_late = steps >= STEPS_BEFORE_DIRECT
+        return steps >= MAX_STEPS or (is_late and steps >= cost_in_steps(band(), laplacian, k))
 
     def is_slow(steps: int, value: float) -> bool:
         # The longer plain iteration has run, the less a preconditioner has to gain to pay.

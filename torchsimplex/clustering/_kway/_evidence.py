@@ -106,8 +106,7 @@ def _weigh(
     is_weighted, per_unit = len(strength) > 0, 1 / unit
     for node in range(first, end):
         for entry in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
-            factor = by_layer[
-                _triangle_bin(weights[entry] * per_unit), weight_bins[entry] if is_weighted else 0
-            ]
+            row, column = _triangle_bin(weights[entry] * per_unit), weight_bins[entry] if is_weighted else 0
             ends = by_node[node] * by_node[np.uint32(indices[entry])]
-            result[entry] = max(factor * ends * (strength[entry] if is_weighted else 1.0), NEXT_TO_NOTHING)
+            weight = by_layer[row, column] * ends * (strength[entry] if is_weighted else 1.0)
+            result[entry] = max(weight, NEXT_TO_NOTHING)

@@ -95,9 +95,8 @@ class Estimates:
         shares = self._volumes / self._total
         self._by_chance = min(float(shares.dot(shares)), 1 - 1e-4)
         self._entropy = -float(shares.dot(np.log(shares)))
-        self._unit = max(
-            float(self._nodes[2].sum()) / self._total, NEXT_TO_NOTHING
-        )  # The weight of one observation.
+        # The weight of one observation.
+        self._unit = max(float(self._nodes[2].sum()) / self._total, NEXT_TO_NOTHING)
         self._prior_mass = _PRIOR_ENTRIES * self._unit
 
     def _kept(self, inside: Any, mass: Any) -> Any:
@@ -120,9 +119,8 @@ class Estimates:
     def layer_weights(self) -> np.ndarray:
         """Each is shrunk towards the weight of all edges together; ordinary edges towards half of it."""
         own = self._evidence(self._inside, self._mass)
-        prior = self._evidence(self._inside.sum(axis=0), self._mass.sum(axis=0))[None].repeat(
-            len(own), axis=0
-        )
+        together = self._evidence(self._inside.sum(axis=0), self._mass.sum(axis=0))
+        prior = together[None].repeat(len(own), axis=0)
         prior[0] /= 2
         weights = prior + (own - prior) * self._mass / (self._mass + self._prior_mass)
         return np.maximum(weights / best, _LEAST_WEIGHT) if (best := weights.max()) else np.ones(own.shape)

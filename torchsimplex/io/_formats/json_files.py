@@ -138,9 +138,8 @@ def read_node_link(source: Source) -> Records:
     ends = list(map(_ends, links))
     if not all(ends):
         raise source.error(f"link {ends.index([])} lacks its 'source' or 'target'")
-    records = attributed(
-        source, dict(zip(ids, nodes, strict=True)), _resolved(source, ends, ids, nodes), links
-    )
+    edges = _resolved(source, ends, ids, nodes)
+    records = attributed(source, dict(zip(ids, nodes, strict=True)), edges, links)
     is_unnamed = not any("id" in node or "key" in node for node in nodes) or "elements" in source.json
     name = "name" if any("name" in node for node in nodes) else "label"
     return named_by(source, records, name) if is_unnamed else records

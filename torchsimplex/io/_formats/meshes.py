@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from torchsimplex._graph import offsets
+from torchsimplex._graph import Graph, offsets
 from torchsimplex.io._files import Source
 from torchsimplex.io._options import advice
 from torchsimplex.io._records import Records
@@ -75,12 +75,8 @@ def _polygon_records(source: Source, points: Any, polygons: list[list[Any]]) -> 
 
 
 def _count_pieces(triangles: np.ndarray, size: int) -> int:
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    sides = (triangles[:, :2].ravel(), triangles[:, 1:].ravel())
-    labels = connected_components(coo_array((np.ones(len(sides[0])), sides), (size, size)), directed=False)[1]
-    return len(np.unique(labels[triangles[:, 0]]))
+    graph = Graph.from_edges(np.stack([triangles[:, :2].ravel(), triangles[:, 1:].ravel()]), size)
+    return int(graph.with_weights(np.ones(graph.num_entries)).components.max()) + 1
 
 
 def is_off(source: Source) -> bool:
