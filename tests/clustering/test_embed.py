@@ -24,8 +24,8 @@ def accuracy(points, classes=CLASSES):
 def test_a_small_graph_gives_the_formula_in_dense_algebra():
     graph = nx.random_labeled_tree(30, seed=1)
     walk = nx.to_numpy_array(graph) / np.array(graph.degree)[:, 1:]
-    powers = [np.linalg.matrix_power(walk, t + 1) * 0.9**t for t in range(10)]
-    roots = (0.1 * sum(powers[:-1]) + powers[-1]) ** 0.25
+    powers = [np.linalg.matrix_power(walk, t + 1) * 0.95**t for t in range(11)]
+    roots = (0.05 * sum(powers[:-1]) + powers[-1]) ** 0.25
     left, singular, _ = np.linalg.svd(roots - roots.mean(axis=0))
     scores = left[:, :5] * singular[:5]
     expected = walk @ (scores / np.linalg.norm(scores, axis=1, keepdims=True))

@@ -5,7 +5,7 @@ import torch
 import torchsimplex as ts
 from experiments.studies import families, local
 from tests.reference import as_face, counted_conductance, planted_face, random_triangles, strip
-from torchsimplex.clustering._sweep import _around
+from torchsimplex.clustering import _local
 from torchsimplex.complex import graph_of
 
 
@@ -13,8 +13,8 @@ from torchsimplex.complex import graph_of
 def test_pushing_approximates_personalized_pagerank():
     X = ts.SimplicialComplex(planted_face(60, 200, 2))
     graph, A = graph_of(X), X.adjacency().to_dense().numpy()
-    walk = _around._Walk(np.zeros(60), np.eye(60)[0], *np.zeros((2, 60), np.int32))
-    count = _around._push(graph.csr, graph.degree, walk, 1, 1e-6, work=1)
+    walk = _local._Walk(np.zeros(60), np.eye(60)[0], *np.zeros((2, 60), np.int32))
+    count = _local._push(graph.csr, graph.degree, walk, 1, 1e-6, work=1)
     exact = np.linalg.solve(np.eye(60) - 0.95 * A / graph.degree, 0.05 * np.eye(60)[0])
     assert sorted(walk.reached[:count]) == list(range(60))
     assert ((walk.rank <= exact) & (exact <= walk.rank + 1e-6 * graph.degree)).all()
@@ -46,8 +46,8 @@ def test_finds_a_class_that_leaks_much():
 
 
 def test_reads_only_the_surroundings(monkeypatch):
-    reached, push = [], _around._push
-    monkeypatch.setattr(_around, "_push", lambda *a, work: reached.append(push(*a, work=work)) or reached[-1])
+    reached, push = [], _local._push
+    monkeypatch.setattr(_local, "_push", lambda *a, work: reached.append(push(*a, work=work)) or reached[-1])
     X, classes = families.of_sizes([30] * 2000, noise=0.05)
     assert ts.local_cluster(X, 0).nodes.tolist() == np.flatnonzero(classes == classes[0]).tolist()
     assert max(reached) < X.num_nodes / 10

@@ -6,10 +6,7 @@
 from typing import TYPE_CHECKING, Any
 
 from torchsimplex.clustering._bisect import bisect, bisect_graph
-from torchsimplex.clustering._cluster import (
-    check_feature_weight,
-    cluster,
-)
+from torchsimplex.clustering._cluster import check_feature_weight, cluster
 from torchsimplex.clustering._conductance import conductance
 from torchsimplex.clustering._embed import embed
 from torchsimplex.clustering._embedding import (

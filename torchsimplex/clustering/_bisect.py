@@ -1,9 +1,9 @@
-"""The sweep cut (Algorithm 1 of the paper) and its Cheeger bounds."""
+"""The sweep cut of least conductance, Algorithm 1 of Reddy, Chepuri and Borgnat (2023), and its bounds."""
 
 import numbers
 from functools import partial
 from operator import call
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -13,11 +13,26 @@ from torchsimplex._multilevel import TINY, best_cut, search_cut
 from torchsimplex._runtime import check_choice, seeded, thread_map, untraced
 from torchsimplex.clustering._batch import bisect_batch
 from torchsimplex.clustering._conductance import cluster_conductance
-from torchsimplex.clustering._nodes import chosen_graph, covered_nodes, follow_neighbours, largest_component
+from torchsimplex.clustering._nodes import (
+    chosen_graph,
+    covered_nodes,
+    follow_neighbours,
+    largest_component,
+    most_balanced_split,
+)
 from torchsimplex.clustering._results import Bisection, neighbours_votes, with_fields, with_votes
-from torchsimplex.clustering._sweep import Sweep, cut_between_components, sweep_cut
 from torchsimplex.complex import SimplicialComplex, as_complex, is_batch, node_names
-from torchsimplex.spectral import check_volume
+from torchsimplex.spectral import check_volume, lowest_eigenpairs
+
+_FAIR_SHARE = 0.2  # Of the volume. A smaller side of a cut between components is dust, not a cluster.
+
+
+class _Sweep(NamedTuple):
+    order: np.ndarray  # The nodes; the first ``size`` of them form one side.
+    size: int
+    profile: np.ndarray
+    lambda2: float = 0.0
+    residual: float = 0.0
 
 
 @untraced
@@ -81,32 +96,93 @@ def bisect_graph(
     if not isinstance(min_balance, numbers.Real) or not 0 <= float(min_balance) <= 0.5:
         raise ValueError(f"min_balance is a share of the volume from 0 to 0.5, but is {min_balance!r}")
     nodes = covered_nodes(graph)
-    if sweep := cut_between_components(graph, nodes, components, min_balance):
+    if sweep := _cut_between_components(graph, nodes, components, min_balance):
         return _result(graph, sweep, _sides(graph, sweep))
     nodes = largest_component(graph, nodes)
     if not refine or graph.local is None:
-        sweep = sweep_cut(graph, nodes, min_balance)
+        sweep = _sweep_cut(graph, nodes, min_balance)
         return _result(graph, sweep, _sides(graph, sweep))
     check_volume(graph)
     part, least = graph.local.restricted(nodes), min_balance - TINY
     # The search does not need the eigenvector, so the two run side by side.
-    jobs: list[Any] = [
-        partial(sweep_cut, graph, nodes, min_balance),
-        partial(search_cut, part, least, seeded(0)),
-    ]
+    sweeping = partial(_sweep_cut, graph, nodes, min_balance)
+    jobs: list[Any] = [sweeping, partial(search_cut, part, least, seeded(0))]
     sweep, found = thread_map(call, jobs, 3 * part.num_entries)
     labels = _sides(graph, sweep)
     labels[nodes] = best_cut(part, labels[nodes], found, least)
     return _result(graph, sweep, labels)
 
 
-def _sides(graph: GraphOperator, sweep: Sweep) -> np.ndarray:
+def _sweep_cut(graph: GraphOperator, nodes: np.ndarray, min_balance: float) -> _Sweep:
+    """Order the ``nodes`` of a component by ``D^-1/2 v2``, and keep the prefix of least conductance."""
+    values, vectors, residuals = lowest_eigenpairs(graph, nodes, 1)
+    order = nodes[np.argsort(vectors[:, 0] / np.sqrt(graph.degree[nodes]))]
+    profile, balance = _sweep_profile(graph, order)
+    size = _best_prefix(profile, balance, min_balance)
+    return _Sweep(order, size, profile, float(values[0]), float(residuals[0]))
+
+
+def _sweep_profile(graph: GraphOperator, order: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The conductance of each proper prefix of ``order``, and its smaller side's share of the volume."""
+    rank = np.full(graph.num_nodes, -1, np.int32)
+    rank[order] = np.arange(len(order))
+    earlier, later = graph.weight_by_side(rank)
+    change, degree = (later - earlier)[order], graph.degree[order]
+    before, after = degree.cumsum()[:-1], degree[::-1].cumsum()[-2::-1]
+    # Summing from the lighter end keeps rounding small beside the volume that it is divided by.
+    cut = np.where(before <= after, change.cumsum()[:-1], -change[::-1].cumsum()[-2::-1])
+    smaller = np.minimum(before, after)
+    return np.abs(cut) / smaller, smaller / degree.sum()
+
+
+def _best_prefix(profile: np.ndarray, balance: np.ndarray, min_balance: float) -> int:
+    allowed = np.flatnonzero(balance >= min_balance - TINY)
+    if not len(allowed):
+        raise ValueError(
+            f"min_balance is {min_balance}, but the most balanced sweep cut reaches {balance.max():.6g}; "
+            "lower it"
+        )
+    best = allowed[profile[allowed] == profile[allowed].min()]
+    return int(best[balance[best].argmax()]) + 1
+
+
+def _cut_between_components(
+    graph: GraphOperator, nodes: np.ndarray, mode: str, min_balance: float
+) -> _Sweep | None:
+    """The most balanced such cut of the covered ``nodes``, or ``None`` where ``mode`` does not want it."""
+    component_of = graph.components[nodes]
+    sides = _split_components(np.bincount(component_of, graph.degree[nodes]), mode, min_balance)
+    if sides is None:
+        return None
+    order = nodes[np.lexsort((component_of, ~sides[component_of]))]
+    return _Sweep(order, int(sides[component_of].sum()), _sweep_profile(graph, order)[0])
+
+
+def _split_components(volumes: np.ndarray, mode: str, min_balance: float) -> np.ndarray | None:
+    needed = max(min_balance, _FAIR_SHARE if mode == "auto" else 0) - TINY
+    if mode == "largest" or len(volumes) == 1:
+        return None
+    if 2 * volumes.max() >= volumes.sum():
+        split = np.arange(len(volumes)) == volumes.argmax()
+    else:
+        split = most_balanced_split(volumes)
+    share = min(volumes[split].sum(), volumes[~split].sum()) / volumes.sum()
+    if share < needed and mode == "all":
+        raise ValueError(
+            f"min_balance is {min_balance}, but the most balanced cut between components reaches "
+            f"{share:.3g}; "
+            "lower it, or use components='largest'"
+        )
+    return split if share >= needed else None
+
+
+def _sides(graph: GraphOperator, sweep: _Sweep) -> np.ndarray:
     labels = np.full(graph.num_nodes, -1)
     labels[sweep.order[: sweep.size]], labels[sweep.order[sweep.size :]] = 1, 0
     return labels
 
 
-def _result(graph: GraphOperator, sweep: Sweep, labels: np.ndarray) -> Bisection:
+def _result(graph: GraphOperator, sweep: _Sweep, labels: np.ndarray) -> Bisection:
     """Name the lighter side 1, place the nodes outside the scope, and state the bounds."""
     scope = labels >= 0
     inside = labels[scope]

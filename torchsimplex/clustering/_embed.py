@@ -6,7 +6,6 @@ compressed visiting rates (Qiu et al. 2018), with clusters in place of the N con
 """
 
 from collections.abc import Callable, Iterator
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,16 +13,14 @@ import torch
 from torch import Tensor
 from torch.nn.functional import normalize
 
-from torchsimplex._graph import Graph, group_by_row, lengths_of
+from torchsimplex._graph import Graph, lengths_of
 from torchsimplex._multilevel import Level, descend
-from torchsimplex._runtime import bag_product, check_integer, require_memory, seeded, untraced, warn
+from torchsimplex._runtime import check_integer, require_memory, seeded, untraced, warn
 from torchsimplex.clustering._batch import map_graphs, sliceable
 from torchsimplex.clustering._cluster import check_feature_weight
-from torchsimplex.clustering._features import guided_search, num_axes
+from torchsimplex.clustering._features import RESTART, guided_search, num_axes, one_hot, product_with
 from torchsimplex.clustering._kway import evidence_of
 from torchsimplex.complex import SimplicialComplex, align_features, as_complex, is_batch, weights_of
-
-_ALPHA = 0.9  # PageRank's usual range. Accuracy is flat from 0.85 to 0.95, and from 8 steps to 20.
 
 
 @untraced
@@ -41,9 +38,9 @@ def embed(
     The graph is split into :math:`\max(4k, 128)` clusters, with the indicator matrix :math:`Z`. Personalized
     PageRank tells how often a walk from each node visits each cluster,
 
-    .. math:: H = (1 - \alpha) \sum_{t \ge 0} \alpha^t P^{t+1} Z, \qquad \alpha = 0.9,
+    .. math:: H = (1 - \alpha) \sum_{t \ge 0} \alpha^t P^{t+1} Z, \qquad \alpha = 0.95,
 
-    cut off after ten steps. The walk :math:`P` takes every edge, and prefers those in filled triangles where
+    cut off after 11 steps. The walk :math:`P` takes every edge, and prefers those in filled triangles where
     they are few. The ``k`` principal components of :math:`H^{1/4}` are averaged over each node's neighbours.
     Time and memory are linear in the edges. It needs no triangle, and passes no gradient.
 
@@ -127,26 +124,19 @@ def _groups_of_components(graph: Graph, k: int) -> Iterator[np.ndarray]:
 
     After the first group, it leaves out the components that have no more nodes than they would get clusters.
     """
-    components = graph.components
-    indptr, members = group_by_row(components + 1, np.arange(graph.num_nodes), components.max(initial=-1) + 2)
-    sizes = lengths_of(indptr)[1:]
+    sizes = np.bincount(graph.components + 1)[1:]
     waiting, least = np.argsort(-sizes, kind="stable"), 0
     while len(waiting) and sizes[waiting[0]] > least:
         group = waiting[:k][k * sizes[waiting[:k]] >= sizes[waiting[0]]]
-        yield np.sort(np.concatenate([members[indptr[each + 1] : indptr[each + 2]] for each in group]))
+        yield np.flatnonzero(np.isin(graph.components, group))
         waiting, least = waiting[len(group) :], num_axes(k)
 
 
-def _fine_clusters(graph: Graph, count: int, rng: np.random.Generator) -> np.ndarray:
-    """``count`` clusters from one multilevel descent: a longer search gains less than more clusters do."""
-    if graph.num_nodes <= 2 * count:
-        return np.arange(graph.num_nodes)
-    return descend(Level.of(graph), count, 0, rng).labels
-
-
 def _from_clusters(graph: Graph, k: int, rng: np.random.Generator) -> Tensor:
-    labels, step = torch.from_numpy(_fine_clusters(graph, num_axes(k), rng)).long(), _step_on(graph)
-    visits = _pagerank(step, torch.eye(int(labels.max()) + 1, dtype=torch.float32)[labels])
+    labels, step = np.arange(graph.num_nodes), _step_on(graph)
+    if graph.num_nodes > 2 * num_axes(k):  # One descent: a longer search gains less than more clusters do.
+        labels = descend(Level.of(graph), num_axes(k), 0, rng).labels
+    visits = _pagerank(step, one_hot(labels, int(labels.max()) + 1))
     # Like NetMF's logarithm, the fourth root lets far clusters count too, and it needs no floor.
     points = normalize(_principal_components(visits.sqrt_().sqrt_(), k))
     points = normalize(step(points))
@@ -157,15 +147,14 @@ def _from_clusters(graph: Graph, k: int, rng: np.random.Generator) -> Tensor:
 def _step_on(graph: Graph) -> Callable[[Tensor], Tensor]:
     """The product with the walk's transition matrix."""
     probabilities = graph.weights / graph.degree.repeat(lengths_of(graph.indptr))
-    csr = graph.indptr, graph.indices, probabilities.astype(np.float32)
-    return partial(bag_product, *map(torch.from_numpy, csr))
+    return product_with(graph.indptr, graph.indices, probabilities)
 
 
 def _pagerank(step: Callable[[Tensor], Tensor], values: Tensor) -> Tensor:
     """The walk restarts at the neighbours: a node's own cluster is a noisy guess, and would dominate."""
     smoothed = restart = step(values)
-    for _ in range(round(_ALPHA / (1 - _ALPHA))):  # The mean length of a walk.
-        smoothed = step(smoothed).lerp_(restart, 1 - _ALPHA)
+    for _ in range(round(0.5 / RESTART)):  # Half a walk's mean length. Accuracy is flat from there on.
+        smoothed = step(smoothed).lerp_(restart, RESTART)
     return smoothed
 
 
@@ -186,7 +175,5 @@ def _with_features(
     weight = outcome.feature_weight if given is None else given
     if not weight or outcome.embedding is None:
         return points
-    joined = torch.cat(
-        [(1 - weight) ** 0.5 * points, weight**0.5 * normalize(outcome.embedding.points)], dim=1
-    )
-    return normalize(_principal_components(joined, points.shape[1]))
+    parts = (1 - weight) ** 0.5 * points, weight**0.5 * normalize(outcome.embedding.points)
+    return normalize(_principal_components(torch.cat(parts, dim=1), points.shape[1]))

@@ -67,18 +67,10 @@ def spectral_embedding(X: Any, k: int, *, edge_mix: float = 0.0) -> tuple[Tensor
             "the complex has no filled triangle; pass edge_mix=1.0 to count ordinary edges, fill a graph's "
             "triangles with SimplicialComplex.from_graph, or use torchsimplex.embed (--method clusters)"
         )
-    if weights.given is None:
-        graph = weights.graph()
-        nodes, pairs = covered_eigenpairs(
-            graph.with_weights(graph.weights + edge_mix) if edge_mix else graph, k
-        )
-        values, vectors, rows = map(torch.from_numpy, (pairs.values, pairs.vectors, nodes))
-    else:
-        entries = to_device(weights.of_entries(), "cpu", torch.float64) + edge_mix
-        solve = partial(
-            covered_eigenpairs, k=k, tolerance=GRADIENT_TOLERANCE if entries.requires_grad else TOLERANCE
-        )
-        values, vectors, rows = DifferentiableEigenpairs.apply(entries, weights.source.graph, solve)
+    entries = to_device(weights.of_entries(), "cpu", torch.float64) + edge_mix
+    tolerance = GRADIENT_TOLERANCE if entries.requires_grad else TOLERANCE
+    solve = partial(covered_eigenpairs, k=k, tolerance=tolerance)
+    values, vectors, rows = DifferentiableEigenpairs.apply(entries, weights.source.graph, solve)
     values, vectors = values.clone(), on_all_nodes(vectors, rows, X.num_nodes)
     if not edge_mix and is_mostly_zero(vectors):
         warn(MOSTLY_ZERO)

@@ -36,8 +36,7 @@ from torchsimplex.clustering._finishing import (
 )
 from torchsimplex.clustering._kway import Evidence, Found, estimated_weights, search_complex
 from torchsimplex.clustering._results import Clustering, Votes, neighbours_votes
-
-_TIGHT = 1.1  # A max_size of at most this many times N / k leaves natural sizes no room.
+from torchsimplex.clustering._table import NEARLY_ALL
 
 
 def check_limits(min_size: Any, max_size: Any) -> Limits | None:
@@ -184,7 +183,7 @@ def _with_k(
     if not level.graph.num_entries or k in (1, level.size):
         return nearest
     is_free = np.array_equal(nearest[free >= 0], free[free >= 0])
-    if limits.most <= math.ceil(_TIGHT * level.size / k):
+    if limits.most <= math.ceil(level.size / k / NEARLY_ALL):  # That leaves natural sizes no room.
         weights = np.ones(level.graph.num_entries) if own is None else np.maximum(own, TINY)
         plain = Level.of(level.graph.with_weights(weights))
         balanced = balanced_partition(plain, k, limits, rng, is_thorough=True)

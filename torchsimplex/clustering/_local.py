@@ -1,6 +1,7 @@
 """Local clustering: the prefix of least normalized cut in the order of the seeds' personalized PageRank.
 
-Andersen, Chung and Lang, "Local Graph Partitioning using PageRank Vectors", 2006.
+Andersen, Chung and Lang, "Local Graph Partitioning using PageRank Vectors", 2006. It stops at the first clear
+minimum, as in Yang and Leskovec, "Defining and Evaluating Network Communities based on Ground-truth", 2012.
 """
 
 from collections.abc import Sequence, Set
@@ -12,13 +13,14 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from torchsimplex._graph import Graph
-from torchsimplex._runtime import check_integer, seeded, to_numpy, untraced, warn
+from torchsimplex._graph import Csr, Graph
+from torchsimplex._multilevel import TINY
+from torchsimplex._runtime import Kernel, check_integer, seeded, to_numpy, untraced, warn
 from torchsimplex.clustering._conductance import cluster_conductance
+from torchsimplex.clustering._features import NEGLIGIBLE, RESTART
 from torchsimplex.clustering._kway import estimated_weights, evidence_of
 from torchsimplex.clustering._nodes import covered_nodes
 from torchsimplex.clustering._results import LocalCluster
-from torchsimplex.clustering._sweep import prefix_cuts, sweep_around
 from torchsimplex.complex import (
     SimplicialComplex,
     as_complex,
@@ -29,6 +31,17 @@ from torchsimplex.complex import (
     split_batch,
     weights_of,
 )
+
+_SIZE_TOLERANCE = 1.25  # A size is a hint, so the best border within this factor of it wins.
+
+
+class _Walk(NamedTuple):
+    """Arrays over all nodes, of which only the pages that the walk reaches are ever mapped."""
+
+    rank: np.ndarray
+    residual: np.ndarray
+    reached: np.ndarray
+    queue: np.ndarray
 
 
 class _Prepared(NamedTuple):
@@ -85,18 +98,104 @@ def local_cluster(X: Any, seeds: Any, *, size: int | None = None) -> LocalCluste
     if not has_edge.all():
         warn(f"seed {seeds[~has_edge][0]} has no edge, so no cluster grows around it; choose another node")
     if has_edge.any():
-        nodes = np.union1d(
-            seeds, sweep_around(prepared.weighted, prepared.weighted_volume, seeds[has_edge], size)
-        )
+        around = _sweep_around(prepared.weighted, prepared.weighted_volume, seeds[has_edge], size)
+        nodes = np.union1d(seeds, around)
     conductance, node_ids = _conductance(prepared, nodes), node_names(X, nodes)
     return LocalCluster(torch.from_numpy(nodes), conductance, node_ids=node_ids).to(X.device)
+
+
+def _sweep_around(graph: Graph, total: float, seeds: np.ndarray, size: int | None) -> np.ndarray:
+    """The best prefix of the nodes by PageRank over degree. ``total`` is the volume; seeds have edges."""
+    walk = _Walk(*np.zeros((2, graph.num_nodes)), *np.empty((2, graph.num_nodes), np.int32))
+    count, seed_volume = len(seeds), graph.degree[seeds].sum()
+    walk.reached[:count], walk.residual[seeds] = seeds, graph.degree[seeds] / seed_volume
+    reach = float(seed_volume / RESTART)
+    while True:
+        reach *= 2
+        work = graph.num_entries * min(reach / total, 5) / RESTART
+        count = _push(graph.csr, graph.degree, walk, count, 1 / reach, work=work)
+        others = walk.reached[len(seeds) : count]
+        others = others[walk.rank[others] > 0]
+        order = np.append(seeds, others[np.argsort(-walk.rank[others] / graph.degree[others], kind="stable")])
+        if size is not None and len(order) < min(size, count) and reach < np.inf:
+            continue  # On a mesh the ranks fall exponentially, so a size may take any tolerance.
+        volume = graph.degree[order].cumsum()
+        leak = _cuts_of_prefixes(graph, order) / volume
+        length = _best_length(leak, volume / total, len(seeds), size, graph.num_nodes)
+        # The walk must resolve the set's volume once for each of its steps, and far more while the set leaks.
+        is_resolved = (reach / volume[length - 1]) ** (1 - leak[length - 1]) >= 1 / RESTART
+        has_ranked_most = reach >= total and (volume[-1] >= total / 2 or len(order) == count)
+        if is_resolved or (has_ranked_most and length < len(order)):
+            return order[:length]
+
+
+def _best_length(
+    leak: np.ndarray, share: np.ndarray, num_seeds: int, size: int | None, num_nodes: int
+) -> int:
+    """``leak`` is the part of each prefix's volume that leaves it, and ``share`` its part of all volume."""
+    lengths = np.arange(1, len(leak) + 1)
+    if size is None:  # The seeds may lie in the larger of two clusters, so half the volume is a hint too.
+        allowed = (lengths >= num_seeds) & (share <= _SIZE_TOLERANCE / 2)
+    else:
+        allowed = (lengths >= max(num_seeds, size / _SIZE_TOLERANCE)) & (lengths <= size * _SIZE_TOLERANCE)
+        allowed &= (share < 1 - TINY) | (lengths <= size)
+    if not allowed.any():
+        return len(leak) if size is not None and len(leak) < size else num_seeds
+    score = np.where(allowed, leak / np.maximum(1 - share, TINY), np.inf)
+    # A union of large clusters leaks less than each. So among the sets that it takes the whole graph to
+    # resolve, the first clear minimum wins. Among smaller ones that would pick whiskers.
+    is_large = allowed & (share >= RESTART) & (lengths**2 >= num_nodes)
+    has_risen = is_large & (score > NEGLIGIBLE + np.minimum.accumulate(np.where(is_large, score, np.inf)))
+    if size is None and has_risen.any():
+        score = score[: has_risen.argmax()]
+    return int(score.argmin()) + 1
+
+
+def _cuts_of_prefixes(graph: Graph, order: np.ndarray) -> np.ndarray:
+    """The weight that leaves each prefix of ``order``, at the cost of reading those nodes alone."""
+    cuts, is_inside = np.empty(len(order)), np.zeros(graph.num_nodes, np.bool_)
+    work = graph.num_entries * len(order) / graph.num_nodes
+    _prefix_cuts(graph.csr, order.astype(np.int64), is_inside, cuts, work=work)
+    return np.abs(cuts)
+
+
+@Kernel
+def _prefix_cuts(csr: Csr, order: np.ndarray, is_inside: np.ndarray, cuts: np.ndarray) -> None:
+    (indptr, indices, weights), cut = csr, 0.0
+    for position, node in enumerate(order):
+        for entry in range(indptr[node], indptr[node + 1]):
+            cut += -weights[entry] if is_inside[indices[entry]] else weights[entry]
+        is_inside[node], cuts[position] = True, cut
+
+
+@Kernel
+def _push(csr: Csr, degree: np.ndarray, walk: _Walk, count: int, tolerance: float) -> int:
+    """Spread every residual of ``tolerance`` times its node's degree or more. Returns the nodes reached."""
+    (indptr, indices, weights), (rank, residual, reached, queue) = csr, walk
+    head = waiting = 0
+    for node in reached[:count]:
+        if residual[node] >= tolerance * degree[node]:
+            queue[waiting], waiting = node, waiting + 1
+    while waiting:
+        node, head, waiting = queue[head], (head + 1) % len(queue), waiting - 1
+        rank[node] += RESTART * residual[node]
+        flow, residual[node] = (1 - RESTART) * residual[node] / degree[node], 0
+        for entry in range(indptr[node], indptr[node + 1]):
+            other = indices[entry]
+            before = residual[other]
+            residual[other] += flow * weights[entry]
+            if before == 0 < residual[other] and rank[other] == 0:
+                reached[count], count = other, count + 1
+            if before < tolerance * degree[other] <= residual[other]:
+                queue[(head + waiting) % len(queue)], waiting = other, waiting + 1
+    return count
 
 
 def _conductance(prepared: _Prepared, nodes: np.ndarray) -> float:
     graph = prepared.triangles
     volume = graph.degree[nodes].sum()
     if 2 * volume <= prepared.triangle_volume:
-        return float(prefix_cuts(graph, nodes)[-1] / volume) if volume else 1.0
+        return float(_cuts_of_prefixes(graph, nodes)[-1] / volume) if volume else 1.0
     return float(cluster_conductance(graph, np.bincount(nodes, minlength=graph.num_nodes), 2)[1])
 
 

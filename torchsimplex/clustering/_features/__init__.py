@@ -1,6 +1,13 @@
 """Clustering with node features and known labels, by a contextual stochastic block model."""
 
 from torchsimplex.clustering._features._embedding import lift, num_axes, num_directions
+from torchsimplex.clustering._features._known import one_hot
 from torchsimplex.clustering._features._mixture import NEGLIGIBLE, Mixture
 from torchsimplex.clustering._features._search import Outcome, guided_search, guided_search_on
-from torchsimplex.clustering._features._smoothing import Structure, Walk, independent_edges
+from torchsimplex.clustering._features._smoothing import (
+    RESTART,
+    Structure,
+    Walk,
+    independent_edges,
+    product_with,
+)

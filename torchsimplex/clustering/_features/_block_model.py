@@ -108,13 +108,11 @@ class BlockModel(NamedTuple):
     def _numbers(self) -> list[_Numbers]:
         return [each for each in self.columns if self.is_typed and isinstance(each, _Numbers)]
 
-    def logits_of_features(self, membership: Tensor, is_start: bool = False) -> Tensor:
+    def logits_of_features(self, membership: Tensor) -> Tensor:
         """Each node's log-posterior, given its own cells. A column that gains nothing has no say."""
         logits = membership.mean(dim=0).log().repeat(len(membership), 1)
-        # At a hard start, a category that matches the clusters would pass for infallible, and stay so.
-        softened = membership.lerp(membership.mean(dim=0), SHRINKAGE) if is_start else membership
         for column in self.columns:
-            gain, evidence = column.fit(softened if isinstance(column, _Category) else membership)
+            gain, evidence = column.fit(membership)
             if gain > 0:
                 logits += evidence()
         return logits
@@ -133,10 +131,9 @@ class BlockModel(NamedTuple):
     def refine(self, membership: Tensor, known: np.ndarray) -> Tensor:
         """Mean-field expectation-maximization."""
         membership = hardened(membership)
-        for step in range(PASSES):
+        for _ in range(PASSES):
             votes = self.multiply(membership)
-            logits = self.logits_of_features(membership, is_start=step == 0)
-            logits += votes @ _log_ratios(membership.T @ votes)
+            logits = self.logits_of_features(membership) + votes @ _log_ratios(membership.T @ votes)
             updated = clamp(posterior(logits) * (self.has_features | votes.any(dim=1))[:, None], known)
             if not fills_every_cluster(updated):
                 break

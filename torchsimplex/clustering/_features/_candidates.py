@@ -48,8 +48,8 @@ class Fitter(NamedTuple):
         tried = self._starts(embedding, 2) + ([of_structure] if of_structure.max() == self.k - 1 else [])
         return [self._fit(embedding, start) for start in tried]
 
-    def unsmoothed(self, embedding: Embedding, smoothed: list[Candidate]) -> list[Candidate]:
-        """Optima of the features alone, the best first. Merging would find only outliers among words."""
+    def unsmoothed(self, embedding: Embedding, smoothed: list[Candidate]) -> Candidate:
+        """The best clusters of the features alone. Merging would find only outliers among words."""
         is_typed = self.model.is_typed
         tried = self._starts(embedding, int(is_typed))
         if smoothed:
@@ -60,7 +60,7 @@ class Fitter(NamedTuple):
             start = self._starts(embedding._replace(points=column[:, None]), 1)[-1]
             fits.append(self._scored(one_hot(start, self.k), embedding, np.full(len(start), -1)))
         # Among words, small clusters are cheap to name but hold only outliers, so there naming is free.
-        return sorted(fits, key=lambda fit: -fit.gains.net_features - (0 if is_typed else fit.gains.entropy))
+        return max(fits, key=lambda fit: fit.gains.net_features + (0 if is_typed else fit.gains.entropy))
 
     def extended(self, smoothed: Candidate, columns: Tensor, share: float) -> Candidate:
         """Fit on, with further ``columns`` that hold this share of the variance."""

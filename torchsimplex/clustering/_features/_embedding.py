@@ -6,17 +6,16 @@ edge and the corners of a triangle as positives.
 
 import math
 from collections.abc import Callable
-from functools import partial
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from torchsimplex._multilevel import OVERSAMPLING
-from torchsimplex._runtime import bag_product, require_memory
+from torchsimplex._runtime import require_memory
 from torchsimplex.clustering._features._mixture import NEGLIGIBLE
-from torchsimplex.clustering._features._smoothing import Walk
+from torchsimplex.clustering._features._smoothing import Walk, product_with
 from torchsimplex.clustering._table import Table
 
 _DIRECTIONS = 32  # As is usual for words, and the width of stored modules. A large k raises it.
@@ -88,13 +87,9 @@ def _products(table: Tensor | tuple[Tensor, ...], width: int) -> tuple[Callable[
         return (dense := table.float()).matmul, dense.T.matmul
     from scipy.sparse import csr_array
 
-    indptr, columns, values = table
-    matrix = csr_array((values.float().numpy(), columns.numpy(), indptr.numpy()), (len(indptr) - 1, width))
-    return _product_with(matrix), _product_with(matrix.T.tocsr())
-
-
-def _product_with(matrix: Any) -> Callable[[Tensor], Tensor]:
-    return partial(bag_product, *map(torch.from_numpy, (matrix.indptr, matrix.indices, matrix.data)))
+    indptr, columns, values = (part.numpy() for part in table)
+    other = csr_array((values, columns, indptr), (len(indptr) - 1, width)).tocsc()
+    return product_with(indptr, columns, values), product_with(other.indptr, other.indices, other.data)
 
 
 def _leading(matrix: Tensor, count: int) -> tuple[Tensor, Tensor]:

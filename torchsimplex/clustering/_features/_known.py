@@ -10,7 +10,7 @@ import torch
 from torch import Tensor
 
 from torchsimplex._runtime import to_numpy
-from torchsimplex.clustering._features._smoothing import Walk
+from torchsimplex.clustering._features._smoothing import RESTART, Walk
 from torchsimplex.clustering._table import NEARLY_ALL
 
 
@@ -105,7 +105,7 @@ def spread_known(walk: Walk, labels: np.ndarray, known: np.ndarray, k: int) -> T
     is_tested = (known >= 0) & (labels >= 0)
     has_known = np.append(np.bincount(known[is_tested], minlength=k) > 0, True)
     sources = np.where(known >= 0, known, np.where(has_known[labels], -1, labels))
-    scores = walk.smooth(one_hot(sources, k), alpha=0.95, steps=40)  # A few sources must reach all nodes.
+    scores = walk.smooth(one_hot(sources, k), 1 - RESTART, round(2 / RESTART))  # A few must reach all nodes.
     scores /= (walk.degree.T @ scores).clamp_min(1e-12)  # Or the class of a known hub would flood the rest.
     of_clusters = _assortativity(walk, one_hot(labels, k))
     of_spread = _assortativity(walk, hardened(scores))

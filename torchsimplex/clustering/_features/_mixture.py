@@ -18,7 +18,6 @@ from torchsimplex.clustering._kway import kmeans
 from torchsimplex.clustering._table import SAMPLE
 
 SHRINKAGE = 0.5  # Of the covariance towards a sphere, since a cluster of real data is not Gaussian.
-_KNOWN_SHARE = 0.2  # The least that the known nodes weigh in all, or a few would be outvoted.
 NEGLIGIBLE = 0.02  # Chance alone moves a score by this share of its best: a gain, a silhouette or a cut.
 
 
@@ -87,8 +86,9 @@ def fit_mixture(points: Tensor, rows: np.ndarray, start: np.ndarray, known: np.n
 
 def _maximize(points: Tensor, membership: Tensor, known: np.ndarray) -> Mixture:
     """Expectation-maximization, which stops before it would give up a cluster."""
-    weights = torch.ones(len(points), 1, dtype=torch.float32)
-    weights[torch.from_numpy(known >= 0)] = max(1, _KNOWN_SHARE * len(known) / max((known >= 0).sum(), 1))
+    # In all, the known nodes weigh at least as much as a cluster does, or a few would be outvoted.
+    of_known = max(len(known) / membership.shape[1] / max((known >= 0).sum(), 1), 1)
+    weights = torch.from_numpy(np.where(known >= 0, of_known, 1).astype(np.float32))[:, None]
     mixture = Mixture.of(points, clamp(membership, known) * weights)
     updated, moment = clamp(mixture.membership(points), known), second_moment(points, weights[:, 0])
     for _ in range(MAX_STEPS):

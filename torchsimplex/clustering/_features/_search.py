@@ -19,6 +19,8 @@ from torchsimplex.clustering._features._weighing import combine
 from torchsimplex.clustering._kway import Evidence
 from torchsimplex.clustering._table import Scaling, read_table
 
+_CONSTANT = "the features do not vary, so only the structure was used"
+
 
 class Outcome(NamedTuple):
     """Soft clusters, and what they were made from."""
@@ -81,8 +83,7 @@ def guided_search_on(
             return _checked(alone)
         axes = principal_axes(table, num_axes(alone.membership.shape[1]), rng)
         if not axes.scores.shape[1]:
-            warning: str | None = "the features do not vary, so only the structure was used"
-            return _checked(alone)._replace(warning=warning)
+            return _checked(alone)._replace(warning=_CONSTANT)
         fitter = Fitter(BlockModel.of(structure.multiply, table, axes), alone.membership.shape[1], known, rng)
         best, weight, warning = combine(structure, alone.membership, axes, fitter, k is None, feature_weight)
     embedding = best.embedding._replace(points=best.embedding.points[:, : len(best.embedding.centre)])

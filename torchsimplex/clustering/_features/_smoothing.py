@@ -17,6 +17,9 @@ from torchsimplex._runtime import bag_product, to_device
 from torchsimplex.clustering._kway import Evidence, Found, search_complex
 from torchsimplex.complex import SimplicialComplex, inverse_root, weights_of
 
+# Where PageRank is to find a node's cluster: walks of about twenty steps cross it, and seldom get far beyond.
+RESTART = 0.05
+
 
 class Walk(NamedTuple):
     """A random walk that follows edges and filled triangles alike, and stays as often as it takes an edge."""
@@ -80,8 +83,8 @@ class Structure(NamedTuple):
             found = search_complex(evidence, k, rng)
         else:
             found = Found(np.full(graph.num_nodes, -1), graph=graph.with_weights(np.ones(graph.num_entries)))
-        parts = map(torch.from_numpy, (graph.indptr, graph.indices, found.graph.weights.astype(np.float32)))
-        multiply, count = partial(bag_product, *parts), independent_edges(graph, evidence.unit)
+        multiply = product_with(graph.indptr, graph.indices, found.graph.weights)
+        count = independent_edges(graph, evidence.unit)
         return cls.on(found._replace(graph=None), multiply, num_neighbours, count)
 
     @classmethod
@@ -100,6 +103,11 @@ class Structure(NamedTuple):
         mean = num_neighbours.sum() / max(np.count_nonzero(num_neighbours), 1)
         factor = count / total if total else 0.0
         return cls(found, walk, float(1 - 0.35 * mean / (mean + 2)), lambda x: multiply(x).mul_(factor))
+
+
+def product_with(indptr: np.ndarray, columns: np.ndarray, values: np.ndarray) -> Callable[[Tensor], Tensor]:
+    """The float32 product with a CSR matrix."""
+    return partial(bag_product, *map(torch.from_numpy, (indptr, columns, np.asarray(values, np.float32))))
 
 
 def independent_edges(graph: Graph, unit: float) -> float:

@@ -17,7 +17,6 @@ from torchsimplex.clustering._features._known import hardened, labels_of, one_ho
 from torchsimplex.clustering._features._mixture import NEGLIGIBLE
 from torchsimplex.clustering._features._smoothing import Structure
 from torchsimplex.clustering._kway import agreement
-from torchsimplex.clustering._table import NEARLY_ALL
 
 _CLEAR = 0.3  # A lead that is no luck, in nats. Slices of a uniform column, which are no clusters, gain 0.18.
 _RANDOM = -0.1  # Nats a node. The best clusters of 130 random graphs all gained less.
@@ -43,13 +42,13 @@ def combine(
     unsmoothed = Embedding.unsmoothed(walk, axes, num_directions(k))
     if given == 1 or not walk.degree.any():
         fitter = fitter.choosing_k(unsmoothed) if chooses_k else fitter
-        return fitter.guided(fitter.unsmoothed(unsmoothed, [])[0]), 1.0, None
+        return fitter.guided(fitter.unsmoothed(unsmoothed, [])), 1.0, None
     relation = Autocorrelation.of(walk, axes, fitter.rng)
     smoothed = Embedding.along(walk, axes, num_directions(k), structure.alpha)
     is_smooth = relation.is_real and relation.is_homophilous
     fitter = fitter.choosing_k(smoothed if is_smooth else unsmoothed) if chooses_k else fitter
     joints = fitter.smoothed(smoothed, found.labels) if is_smooth else []
-    by_features, *others = fitter.unsmoothed(unsmoothed, joints)
+    by_features = fitter.unsmoothed(unsmoothed, joints)
     members = one_hot(found.labels, k)
     by_structure = Candidate(members, model.gains(members), smoothed, found.clarity)
 
@@ -65,13 +64,11 @@ def combine(
         placed = model.logits_of_features(hardened(alone)).softmax(dim=1) if is_left.any() else alone
         return chosen._replace(membership=torch.where(is_left[:, None], placed, alone))
 
-    explained = max(shares(each)[0] for each in (by_features, *others)), shares(by_structure)[1]
+    explained = shares(by_features)[0], shares(by_structure)[1]
     weight, warning = given, None
     if weight is None:
         weight, warning = _estimate(by_features, by_structure, explained, found.warning, axes, fitter.known)
-    # Of the two sources alone, one is no answer if the other has nearly all the weight.
-    singles = [by_features] if 1 - weight < NEARLY_ALL or not members.any() else []
-    singles += [by_structure] if weight < NEARLY_ALL and members.any() else []
+    singles = [by_features, by_structure] if members.any() else [by_features]
     if not relation.is_real and sum(explained) <= NEGLIGIBLE:
         chosen = singles[0 if weight > 0.5 else -1]
         if given:  # The user wants the features heard, and smoothing would wipe them out.

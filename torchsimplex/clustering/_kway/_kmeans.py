@@ -48,18 +48,11 @@ def _round_to_total(shares: np.ndarray, total: int) -> list[int]:
     return counts.tolist()
 
 
-def kmeans(
-    points: np.ndarray,
-    k: int,
-    rng: np.random.Generator,
-    weights: np.ndarray | None = None,
-    restarts: int = 10,
-) -> np.ndarray:
+def kmeans(points: np.ndarray, k: int, rng: np.random.Generator, restarts: int = 10) -> np.ndarray:
     """Labels of exactly ``k`` non-empty clusters of the rows of ``points``."""
-    weights = np.ones(len(points)) if weights is None else weights
-    points = np.ascontiguousarray(points - np.average(points, axis=0, weights=weights))
-    everything = torch.from_numpy(points), torch.from_numpy(weights)
-    sample = _coreset(points, weights, _SAMPLE_PER_CLUSTER * k, rng)
+    points = np.ascontiguousarray(points - points.mean(axis=0))
+    everything = torch.from_numpy(points), torch.from_numpy(np.ones(len(points)))
+    sample = _coreset(points, _SAMPLE_PER_CLUSTER * k, rng)
     centres, _, distances = _lloyd(*sample, _seed_centres(*sample, k, restarts, rng))
     inertia = (distances * sample[1]).sum(dim=1).numpy()
     # Of restarts that tie up to rounding the first wins, so that rounding cannot change the result.
@@ -68,16 +61,14 @@ def kmeans(
     return _fill_empty(labels[0].numpy(), distances[0].numpy(), k)
 
 
-def _coreset(
-    points: np.ndarray, weights: np.ndarray, size: int, rng: np.random.Generator
-) -> tuple[Tensor, Tensor]:
-    """A sample that favours far points, so that a cluster of a few outliers is not missed."""
-    if len(points) > size:
-        spread = weights * np.einsum("ij,ij->i", points, points)
-        chance = np.minimum(size / 2 * (weights / weights.sum() + spread / max(spread.sum(), 1e-300)), 1)
-        chosen = rng.random(len(points)) < chance
-        points, weights = points[chosen], weights[chosen] / chance[chosen]
-    return torch.from_numpy(points), torch.from_numpy(weights)
+def _coreset(points: np.ndarray, size: int, rng: np.random.Generator) -> tuple[Tensor, Tensor]:
+    """A sample and its weights. It favours far points, so that a cluster of a few outliers is not missed."""
+    if len(points) <= size:
+        return torch.from_numpy(points), torch.from_numpy(np.ones(len(points)))
+    spread = np.einsum("ij,ij->i", points, points)
+    chance = np.minimum(size / 2 * (1 / len(points) + spread / max(spread.sum(), 1e-300)), 1)
+    chosen = rng.random(len(points)) < chance
+    return torch.from_numpy(points[chosen]), torch.from_numpy(1 / chance[chosen])
 
 
 def _seed_centres(points: Tensor, weights: Tensor, k: int, restarts: int, rng: np.random.Generator) -> Tensor:

@@ -21,8 +21,7 @@ from torchsimplex.clustering._table._matrix import (
 
 WIDE = 64  # A table with more columns holds words or an embedding, whose columns mean little one by one.
 SAMPLE = 30_000  # More rows no longer improve a centre or a quantile.
-_MOST_LEVELS = 10  # A column with so few values may hold the codes of a category.
-# Leaves room for exceptions: zeros in a column of numbers amid words, or known nodes outside their cluster.
+# Leaves room for exceptions: zeros in a numeric column amid words, misplaced known nodes, or spare places.
 NEARLY_ALL = 0.9
 
 
@@ -112,11 +111,13 @@ def _is_identifier(values: np.ndarray, name: Any) -> bool:
 def _typed(x: np.ndarray) -> tuple[list[int], list[np.ndarray]]:
     """The columns of numbers, and the categories. Adjacent dummies are joined into their category."""
     numeric, categories, is_open = [], list[np.ndarray](), False
+    # A column may hold the codes of a category if it has no more values than a histogram has bins (Sturges).
+    most = max(min(math.ceil(math.log2(len(x))) + 1, len(x) // 3), 2)
     for column, values in enumerate(x.T):
         # A few rows spare most columns of numbers the sorting.
-        levels = np.unique(values if len(np.unique(values[:100])) <= _MOST_LEVELS + 1 else values[:100])
+        levels = np.unique(values if len(np.unique(values[:100])) <= most + 1 else values[:100])
         levels = levels[~np.isnan(levels)]
-        if len(levels) > max(min(_MOST_LEVELS, len(values) // 3), 2):
+        if len(levels) > most:
             numeric.append(column)
         elif len(levels) > 1:
             codes = np.where(np.isnan(values), -1, np.searchsorted(levels, values))

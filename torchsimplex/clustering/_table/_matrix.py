@@ -34,9 +34,7 @@ def as_matrix(x: Any, num_nodes: int, name: str) -> Tensor:
     if x.is_complex():
         raise TypeError(f"{name} must be real, but has dtype {x.dtype}")
     x = x.to_dense() if x.layout == torch.sparse_coo and x.dense_dim() else x  # Its rows are dense anyway.
-    if x.layout not in (torch.strided, torch.sparse_csr):
-        x = x.to_sparse_coo().coalesce()
-        x = _from_entries(x.indices()[0], x.indices()[1], x.values(), x.shape)
+    x = x if x.layout == torch.strided else to_csr(x)
     return x.to(torch.promote_types(x.dtype, torch.float32))
 
 
@@ -125,13 +123,10 @@ def _entries(x: Tensor) -> tuple[Tensor, Tensor, Tensor]:
     return torch.repeat_interleave(x.crow_indices().diff()), x.col_indices(), x.values()
 
 
-def _from_entries(rows: Tensor, columns: Tensor, values: Tensor, shape: torch.Size) -> Tensor:
-    indptr = torch.nn.functional.pad(torch.bincount(rows, minlength=shape[0]).cumsum(0), (1, 0))
-    return csr(indptr, columns, values, (shape[0], shape[1]))
-
-
 def to_csr(x: Tensor) -> Tensor:
     if x.is_sparse_csr:
         return x
-    rows, columns = x.nonzero(as_tuple=True)
-    return _from_entries(rows, columns, x.detach()[rows, columns], x.shape)
+    x = x.to_sparse_coo().coalesce()
+    rows, columns = x.indices()
+    indptr = torch.nn.functional.pad(torch.bincount(rows, minlength=len(x)).cumsum(0), (1, 0))
+    return csr(indptr, columns, x.values(), (len(x), x.shape[1]))
