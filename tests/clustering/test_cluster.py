@@ -38,6 +38,12 @@ def test_spectral_is_kmeans_on_the_lowest_eigenvectors():
     assert torch.equal(ts.nn.SimplicialSpectralClustering()(X), ts.bisect(X).labels)
 
 
+def test_kmeans_on_a_sample_finds_many_clusters():
+    rng, truth = np.random.default_rng(0), np.arange(8000) % 16
+    points = rng.normal(size=(8000, 2)) + 12 * np.column_stack(np.divmod(truth, 4))
+    assert same_partition(kmeans(points, 16, rng), truth)
+
+
 def test_kmeans_on_a_sample_finds_a_few_outliers():
     rng = np.random.default_rng(0)
     truth = np.repeat([0, 1, 2], [30_000, 30_000, 3])

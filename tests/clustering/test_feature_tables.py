@@ -46,6 +46,13 @@ def test_dummy_columns_do_not_erase_a_numeric_column(levels):
         assert agreement(truth, ts.cluster(X, 3, features=layout(x)).labels) > 0.85
 
 
+def test_a_numeric_column_amid_dummies_may_hold_a_few_zeros():
+    X, truth, rng = weak()
+    x = np.c_[6 * truth + rng.normal(size=300), np.eye(90)[rng.integers(90, size=300)]]
+    x[:3, 0] = 0
+    assert agreement(truth, ts.cluster(X, 3, features=x).labels) > 0.85
+
+
 def test_the_unit_of_an_unrelated_column_does_not_matter():
     X, truth, rng = weak()
     x = np.c_[6 * truth + rng.normal(size=300), rng.normal(size=300)]

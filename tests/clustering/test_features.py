@@ -147,6 +147,24 @@ def test_every_node_with_features_gets_a_cluster():
     assert_agrees(result)
 
 
+def test_nodes_of_which_nothing_is_known_do_not_disturb_the_fit():
+    x = gaussian(0.8, classes=np.arange(2 * N) % K) + 5
+    x[:200] = x[N:] = 0
+    padded = ts.cluster(planted(0.6, 2 * N, 2 * N), K, features=x).labels
+    plain = ts.cluster(planted(0.6, 2 * N), K, features=x[:N]).labels
+    assert nmi(TRUTH, padded[:N]) > nmi(TRUTH, plain) - 0.03 and (padded[N:] == -1).all()
+
+
+def test_a_few_wild_rows_do_not_take_the_axes():
+    x = gaussian(0.6)
+    x[:5] *= 1e30
+    assert nmi(TRUTH[5:], ts.cluster(planted(0.7), K, features=x).labels[5:]) > 0.7
+
+
+def test_in_few_columns_a_row_of_zeros_is_a_value():
+    assert same_partition(TRUTH, ts.cluster(planted(1.0, 0), K, features=np.eye(K)[TRUTH, 1:]).labels)
+
+
 def test_features_that_do_not_vary_leave_it_to_the_structure():
     for x in (np.ones((N, 3)), sp.csr_array((N, 20))):
         with pytest.warns(UserWarning, match="do not vary"):
@@ -215,6 +233,15 @@ def test_known_classes_need_not_be_the_natural_clusters(x):
     for classes in (TRUTH // 2, TRUTH % 2, np.isin(TRUTH, [0, 3]).astype(int)):
         labels = ts.cluster(planted(), 2, features=x, known=np.where(np.arange(N) < 80, classes, -1)).labels
         assert (labels.numpy() == classes).mean() > 0.95
+
+
+def test_a_few_known_nodes_are_not_outvoted():
+    classes, scores = TRUTH % 2, []
+    known = np.where(np.arange(N) < 12, classes, -1)
+    for seed in range(4):
+        result = ts.cluster(planted(0.6, 3 * N, seed=seed), 2, features=gaussian(0.4, seed=seed), known=known)
+        scores.append((result.labels.numpy() == classes).mean())
+    assert np.mean(scores) > 0.77
 
 
 def test_known_as_a_column_or_a_masked_array():

@@ -135,6 +135,14 @@ def test_the_cut_is_near_that_of_metis(k):
     assert cut_ratio(ts.SimplicialComplex(inputs.mesh(3000)), k, 0.03, 0) <= 1.1
 
 
+def test_annealing_beats_metis_where_there_are_hubs():
+    pytest.importorskip("pymetis")
+    from experiments.studies.size_limits import cut_ratio
+
+    X = ts.SimplicialComplex.from_graph(nx.barabasi_albert_graph(1500, 2, seed=0))
+    assert np.mean([cut_ratio(X, k, 0.03, 0) for k in (4, 16)]) < 0.97
+
+
 def test_the_command_line_chooses_k_from_the_limits(tmp_path):
     source, output = tmp_path / "edges.txt", tmp_path / "clusters.csv"
     nx.write_edgelist(nx.path_graph(30), source, data=False)

@@ -119,3 +119,23 @@ def test_real_sets_where_one_source_misleads(data_root):
         > 0.38
     )
     assert nmi(pubmed.labels, ts.cluster(pubmed.complex, 3, features=pubmed.features).labels) > 0.29
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_slices_of_a_heavy_tail_do_not_pass_for_clusters():
+    X, rng = planted(0.5, 2 * N), np.random.default_rng(0)
+    alone = nmi(TRUTH, ts.cluster(X, K).labels)
+    for width in (1, 2, 3, 4):
+        assert nmi(TRUTH, ts.cluster(X, K, features=rng.standard_t(1, (N, width))).labels) > alone - 0.1
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_faint_features_in_few_columns_beat_a_random_complex():
+    X, x = planted(1.0, 3 * N), np.c_[2.5 * TRUTH, 0 * TRUTH] + gaussian(0, 2)
+    assert nmi(TRUTH, ts.cluster(X, K, features=x).labels) > 0.4
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_slices_of_a_uniform_column_do_not_beat_a_faint_complex():
+    X, x = planted(0.55, 2 * N), np.random.default_rng(0).random(N)
+    assert nmi(TRUTH, ts.cluster(X, K, features=x).labels) > nmi(TRUTH, ts.cluster(X, K).labels) - 0.1
