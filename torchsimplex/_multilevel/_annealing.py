@@ -12,8 +12,9 @@ import numpy as np
 from torchsimplex._graph import Csr
 from torchsimplex._multilevel._level import Level
 from torchsimplex._multilevel._moves import TOLERANCE
-from torchsimplex._multilevel._random import MODULUS, next_seed
 from torchsimplex._runtime import Kernel, helper
+
+_MODULUS = 2**31 - 1  # Of the random numbers, whose products then fit 64 bits.
 
 
 class Limits(NamedTuple):
@@ -57,7 +58,7 @@ def anneal(
     # At first, an excess of a whole cluster makes a node cost the mean degree. Then the penalty stiffens.
     unit = (graph.degree.sum() or 1.0) * len(multipliers) / nodes.sizes.sum() ** 2
     stiffness = unit * np.sqrt(1 + np.arange(len(temperatures)))
-    arguments = graph.csr, nodes, state, limits, temperatures, stiffness, int(rng.integers(1, MODULUS))
+    arguments = graph.csr, nodes, state, limits, temperatures, stiffness, int(rng.integers(1, _MODULUS))
     _sweep(*arguments, work=3 * len(temperatures) * level.work)
     return state.labels
 
@@ -139,8 +140,8 @@ def _sweep(
                 gain, weight_to[other] = weight_to[other] - kept + size * drop, 0
                 if other != own and gain > highest and (seed or drop > 0):
                     best, highest = other, gain
-            seed = next_seed(seed)
-            if highest < 0 and highest < temperatures[sweep] * spread[node] * math.log((seed + 1) / MODULUS):
+            seed = _next_seed(seed)
+            if highest < 0 and highest < temperatures[sweep] * spread[node] * math.log((seed + 1) / _MODULUS):
                 continue
             labels[node], on_border[node] = best, True
             loads[own], loads[best] = loads[own] - size, loads[best] + size
@@ -148,3 +149,9 @@ def _sweep(
                 on_border[indices[entry]] = True
         for cluster in range(k if seed else 0):
             multipliers[cluster] = _cost(loads[cluster], multipliers[cluster], stiffness, limits)
+
+
+@helper
+def _next_seed(seed: int) -> int:
+    """The Park-Miller generator, whose numbers are the same compiled or interpreted."""
+    return seed * 48271 % _MODULUS

@@ -14,12 +14,11 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from torchsimplex._graph import GraphOperator
-from torchsimplex._multilevel import HIGHEST_PENALTY, LEAST_SHARE, MOST_RESTARTS, SAME, Start
+from torchsimplex._multilevel import HIGHEST_PENALTY, LEAST_SHARE, MOST_RESTARTS, SAME, TINY, Start
 from torchsimplex.clustering._kway._evidence import NEXT_TO_NOTHING, Counts
 from torchsimplex.clustering._nodes import major_components
 
 _PRIOR_ENTRIES = 20  # Each estimate is shrunk by so many, which steadies rare layers and tiny graphs.
-_LEAST_WEIGHT = 0.003  # Of a layer, over the best. A node with only such edges still follows them.
 FEW_NODES = 40  # On so few, hardly any split beats chance.
 
 
@@ -59,7 +58,7 @@ def weigh(edges: Edges, is_covered: np.ndarray, k: int | None, louvain: Callable
     # of the heavier edges.
     for source in (triangle_bin > 0, weight_bin >= edges.shape[1] // 2):
         if fit.may_hide(source):
-            trial = clustered(edges.weighted(np.where(source, by_layer, _LEAST_WEIGHT), ones))
+            trial = clustered(edges.weighted(np.where(source, by_layer, TINY), ones))
             if trial[1].gain(source) > 0:
                 start, fit = trial
     for rounds_left in reversed(range(MOST_RESTARTS)):
@@ -123,7 +122,7 @@ class Estimates:
         prior = together[None].repeat(len(own), axis=0)
         prior[0] /= 2
         weights = prior + (own - prior) * self._mass / (self._mass + self._prior_mass)
-        return np.maximum(weights / best, _LEAST_WEIGHT) if (best := weights.max()) else np.ones(own.shape)
+        return np.maximum(weights / best, TINY) if (best := weights.max()) else np.ones(own.shape)
 
     def node_weights(self) -> np.ndarray:
         degree, inside, squares, load = self._nodes
