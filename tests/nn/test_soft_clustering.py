@@ -71,7 +71,7 @@ def test_gradients_match_finite_differences(density):
     model = ts.nn.SoftClustering(4, 2).double().initialize(x, X)
     model.assign.weight.data /= model.assign.weight.norm()
     assert torch.autograd.gradcheck(
-        lambda x, w: model(x, X.with_weight(w)), (x.requires_grad_(), weight), atol=1e-4
+        lambda x, w: model(x, X.with_weight(w)), (x.requires_grad_(), weight), eps=1e-5, atol=1e-4
     )
     model(x, X.with_weight(weight))[1].backward()
     assert all(each.grad.abs().sum() > 0 for each in (x, weight, *model.parameters()))

@@ -106,7 +106,11 @@ def check_num_nodes(num_nodes: int | None, **indices: np.ndarray) -> int:
 
 def extremes(tensor: Tensor) -> list[Any]:
     """The lowest and the highest value, for one wait for the device. Both are NaN if any value is."""
-    return torch.stack(torch.aminmax(tensor.detach())).tolist()
+    both = torch.stack(torch.aminmax(tensor.detach()))
+    try:
+        return both.tolist()
+    except RuntimeError:  # Inside torch.func, in torch 2.6.
+        return [each.item() for each in both]
 
 
 def check_weight(weight: Any, name: str, length: int) -> Tensor:
