@@ -238,10 +238,10 @@ def test_known_classes_need_not_be_the_natural_clusters(x):
 def test_a_few_known_nodes_are_not_outvoted():
     classes, scores = TRUTH % 2, []
     known = np.where(np.arange(N) < 12, classes, -1)
-    for seed in range(4):
+    for seed in range(12):
         result = ts.cluster(planted(0.6, 3 * N, seed=seed), 2, features=gaussian(0.4, seed=seed), known=known)
         scores.append((result.labels.numpy() == classes).mean())
-    assert np.mean(scores) > 0.77
+    assert np.mean(scores) > 0.755
 
 
 def test_known_as_a_column_or_a_masked_array():

@@ -145,7 +145,8 @@ def _best_length(
     # A union of large clusters leaks less than each. So among the sets that it takes the whole graph to
     # resolve, the first clear minimum wins. Among smaller ones that would pick whiskers.
     is_large = allowed & (share >= RESTART) & (lengths**2 >= num_nodes)
-    has_risen = is_large & (score > NEGLIGIBLE + np.minimum.accumulate(np.where(is_large, score, np.inf)))
+    rise = np.maximum(NEGLIGIBLE, 1 / lengths)  # More than a single node accounts for.
+    has_risen = is_large & (score > rise + np.minimum.accumulate(np.where(is_large, score, np.inf)))
     if size is None and has_risen.any():
         score = score[: has_risen.argmax()]
     return int(score.argmin()) + 1
