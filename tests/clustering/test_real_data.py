@@ -76,6 +76,16 @@ def test_real_data_gets_few_clusters_though_many_would_pay(name, leiden):
 
 
 @pytest.mark.usefixtures("data_root")
+@pytest.mark.parametrize(("name", "least"), [("polblogs", 0.6), ("acm", 0.2)])
+def test_the_first_cuts_of_a_hierarchy_part_classes_and_not_whiskers(name, least):
+    X, classes, k = labelled(name)
+    nodes = largest_component(edge_matrix(X))
+    graph = ts.SimplicialComplex.from_graph(edge_matrix(X)[nodes][:, nodes])
+    for seed in range(3):
+        assert adjusted_mutual_info_score(classes[nodes], ts.hierarchy(graph, seed=seed).cut(k)) > least
+
+
+@pytest.mark.usefixtures("data_root")
 @pytest.mark.parametrize(
     ("name", "best_peer"),
     [("coauthorship-cora", 0.0075), ("coauthorship-dblp", 0.0135), ("threads-ask-ubuntu", 0.098)],

@@ -12,7 +12,7 @@ import numpy as np
 from torchsimplex._graph import find_root
 from torchsimplex._multilevel._level import Level, contract, of_groups
 from torchsimplex._multilevel._merge import merge
-from torchsimplex._multilevel._moves import TOLERANCE
+from torchsimplex._multilevel._search import LEAST_SHARE
 from torchsimplex._runtime import Kernel
 
 
@@ -40,8 +40,9 @@ def _mergers(level: Level, parents: np.ndarray) -> np.ndarray:
     for by_average in (False, True) if count == 1 else (True,):
         if not level.graph.num_entries:
             break
-        least_gain = -np.inf if by_average else -TOLERANCE * level.singletons().likelihood
-        merged = merge(level, count, 0.0, least_gain, by_average=by_average)
+        # Among many clusters, each holds less of the likelihood without being a whisker.
+        loss = np.inf if by_average else LEAST_SHARE * level.singletons().likelihood / math.sqrt(level.size)
+        merged = merge(level, count, 0.0, -loss, by_average=by_average)
         mergers.append(nodes[merged.mergers])
         labels = merged.partition.labels
         nodes, sizes = of_groups(nodes, labels), merged.partition.totals.size
