@@ -67,7 +67,7 @@ def test_choosing_k_beats_leiden(name, leiden):
 
 
 @pytest.mark.usefixtures("data_root")
-@pytest.mark.parametrize(("name", "leiden"), [("Cora", 0.466), ("amazon-photo", 0.681)])
+@pytest.mark.parametrize(("name", "leiden"), [("Cora", 0.466), ("acm", 0.298), ("amazon-photo", 0.681)])
 def test_real_data_gets_few_clusters_though_many_would_pay(name, leiden):
     X, classes, _ = labelled(name)
     nodes = largest_component(edge_matrix(X))

@@ -14,7 +14,8 @@ from torchsimplex._multilevel._model import TINY, Totals
 from torchsimplex._multilevel._moves import coarsen, refine
 from torchsimplex._multilevel._search import by_way_of
 
-_LASTING = 0.5  # Clusters that last for this share of that way are taken in any number.
+# Clusters that last for this share of that way are taken in any number. Cliques of co-authors can last half.
+_LASTING = 0.6
 # Real data often repays hundreds of clusters, which few users want. So each must add a share to the gain: a
 # small one where that leaves few clusters, and else a larger one.
 _FEW, _CONTRIBUTIONS = 16, (0.008, 0.03)
