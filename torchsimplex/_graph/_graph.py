@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
-from typing import Protocol, Self
+from typing import Any, Protocol, Self
 
 import numpy as np
 import torch
@@ -50,6 +51,15 @@ class GraphOperator(Protocol):
     def ordinary_edges_from(self, mask: np.ndarray) -> np.ndarray:
         """The ``[2, M]`` edges of weight 0 that start at a node of ``mask``."""
 
+    def total(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """The sum of ``function(share, *arguments)`` over the shares of the edges: arrays, or a tuple."""
+
+    def derive(self, function: Callable[..., Graph], *arguments: Any) -> Self:
+        """The graph of the shares ``function(share, *arguments)``."""
+
+    def in_turns(self, function: Callable[..., Any], state: Any, *arguments: Any) -> Any:
+        """One share after the other sets ``state = function(share, state, *arguments)``."""
+
 
 class Graph:
     """A ``GraphOperator`` in one process: symmetric CSR arrays with sorted rows and no self-loops."""
@@ -73,6 +83,14 @@ class Graph:
 
     def with_weights(self, weights: np.ndarray) -> Graph:
         return Graph(self.indptr, self.indices, weights)
+
+    def unweighted(self) -> Graph:
+        return self.with_weights(np.ones(self.num_entries))
+
+    def total(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        return function(self, *arguments)
+
+    derive = in_turns = total  # It is its only share.
 
     @property
     def local(self) -> Graph:

@@ -4,7 +4,7 @@ from torchsimplex._multilevel._annealing import Limits, enforce_limits
 from torchsimplex._multilevel._balanced import MAX_STEPS, OVERSAMPLING, PASSES, balanced_partition, cut_weight
 from torchsimplex._multilevel._choose_k import choose_k
 from torchsimplex._multilevel._cut import best_cut, search_cut
-from torchsimplex._multilevel._level import Level, agreement, contract, intersect
+from torchsimplex._multilevel._level import Level, agreement, contract, intersect, of_groups
 from torchsimplex._multilevel._model import HIGHEST_PENALTY, TINY, Partition, Totals, label_penalty
 from torchsimplex._multilevel._moves import LEAST_SHRINKING, TOLERANCE, gather, polish, refine
 from torchsimplex._multilevel._nesting import coarser_levels, finer_levels

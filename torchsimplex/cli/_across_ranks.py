@@ -14,6 +14,7 @@ from torchsimplex.cli._input import read_values, reading_options
 from torchsimplex.cli._output import check_destinations, emit
 from torchsimplex.cli._summary import sizes_of, summarize
 from torchsimplex.cli._terminal import Terminal
+from torchsimplex.clustering import bisect_graph
 from torchsimplex.complex import weights_of
 from torchsimplex.distributed import Shard, failing_together, gather_all, largest, shuffle
 from torchsimplex.io import Nodes, Records, is_text_table, join, joint_ids, read_records
@@ -103,7 +104,7 @@ def _lead(graph: Any, shard: Shard, nodes: Nodes, options: Namespace, terminal: 
         result = distributed.cluster_shards(graph, shard.unit, method=method, **arguments)
     # The bounds take an eigensolve, which the multilevel method is chosen to do without.
     has_bounds = method != "auto" or (options.writes == "json" and graph.degree.any())
-    cut = distributed.bisect_shards(graph) if has_bounds else None
+    cut = bisect_graph(graph) if has_bounds else None
     report = summarize(sizes_of(graph, shard.num_triangles), method, result or cut, cut, nodes)
     names = with_new_clusters(classes, report["k"])
     emit(format_clusters(None, nodes.ids, result or cut, names, report, options), nodes, options, terminal)

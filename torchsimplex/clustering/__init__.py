@@ -6,7 +6,7 @@
 from typing import TYPE_CHECKING, Any
 
 from torchsimplex.clustering._bisect import bisect, bisect_graph
-from torchsimplex.clustering._cluster import check_feature_weight, cluster
+from torchsimplex.clustering._cluster import check_feature_weight, cluster, cluster_graph
 from torchsimplex.clustering._conductance import conductance
 from torchsimplex.clustering._embed import embed
 from torchsimplex.clustering._embedding import (
@@ -16,31 +16,12 @@ from torchsimplex.clustering._embedding import (
     on_all_nodes,
     spectral_embedding,
 )
-from torchsimplex.clustering._features import (
-    Mixture,
-    Structure,
-    Walk,
-    guided_search,
-    guided_search_on,
-    independent_edges,
-    lift,
-    num_directions,
-)
-from torchsimplex.clustering._finishing import default_clustering, guided_clustering, spectral_clustering
+from torchsimplex.clustering._features import Mixture, Walk, guided_search, lift, num_directions
+from torchsimplex.clustering._finishing import guided_clustering
 from torchsimplex.clustering._hierarchy import Hierarchy, count_finer, hierarchy
-from torchsimplex.clustering._kway import (
-    Counts,
-    Evidence,
-    Found,
-    Layers,
-    evidence_of,
-    found_everywhere,
-    search,
-    weigh,
-)
+from torchsimplex.clustering._kway import Evidence, Found, evidence_of, found_everywhere, search, weigh
 from torchsimplex.clustering._local import local_cluster
-from torchsimplex.clustering._nodes import check_k
-from torchsimplex.clustering._results import Bisection, Clustering, LocalCluster, neighbours_votes, with_votes
+from torchsimplex.clustering._results import Bisection, Clustering, LocalCluster
 from torchsimplex.clustering._table import WIDE, Scaling, as_matrix, check_features, is_finite, to_csr
 
 __all__ = [

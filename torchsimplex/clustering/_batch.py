@@ -14,11 +14,13 @@ from torch.nn.functional import pad
 
 from torchsimplex._runtime import check_integer, to_numpy, warn
 from torchsimplex.clustering._finishing import finish
+from torchsimplex.clustering._kway import Evidence, evidence_of
 from torchsimplex.clustering._nodes import chosen_graph
 from torchsimplex.clustering._results import Bisection, Clustering, with_votes
 from torchsimplex.complex import SimplicialComplex, split_batch, to_table
 
 Result = TypeVar("Result")
+Method = Callable[[Evidence, int | None, Any, Any], Clustering]  # It also takes features and known classes.
 
 
 def map_graphs(function: Callable[[slice, SimplicialComplex], Result], X: SimplicialComplex) -> list[Result]:
@@ -40,14 +42,9 @@ def map_graphs(function: Callable[[slice, SimplicialComplex], Result], X: Simpli
 
 
 def cluster_batch(
-    cluster: Callable[..., Clustering],
-    X: SimplicialComplex,
-    k: int | None,
-    adjacency: str,
-    features: Any,
-    known: Any,
+    cluster: Method, X: SimplicialComplex, k: int | None, adjacency: str, features: Any, known: Any
 ) -> Clustering:
-    """``cluster(complex, k, adjacency, features, known)`` on each graph."""
+    """``cluster`` on each graph."""
     k = None if k is None else check_integer(k, "k", 1)
     classes, rows = _classes(known, X.num_nodes, k), sliceable(features, X.num_nodes)
 
@@ -59,10 +56,11 @@ def cluster_batch(
 
 
 def bisect_batch(bisect: Callable[..., Bisection], X: SimplicialComplex, adjacency: str) -> Bisection:
-    """``bisect(complex, adjacency)`` on each graph."""
+    """``bisect`` on each graph."""
 
     def bisect_graph(nodes: slice, part: SimplicialComplex) -> Bisection:
-        cut = bisect(part, _usable(part, adjacency, 2)[0]) if part.num_edges else _uncut(part.num_nodes)
+        graph = chosen_graph(part, _usable(part, adjacency, 2)[0])
+        cut = bisect(graph) if part.num_edges else _uncut(part.num_nodes)
         return with_votes(replace(cut, order=cut.order + nodes.start), cut.membership)
 
     cuts = map_graphs(bisect_graph, X)
@@ -83,12 +81,7 @@ def _usable(X: SimplicialComplex, adjacency: str, k: int) -> tuple[str, int]:
 
 
 def _cluster_any(
-    cluster: Callable[..., Clustering],
-    X: SimplicialComplex,
-    k: int | None,
-    adjacency: str,
-    features: Any,
-    known: np.ndarray,
+    cluster: Method, X: SimplicialComplex, k: int | None, adjacency: str, features: Any, known: np.ndarray
 ) -> Clustering:
     """As many of the ``k`` clusters as the graph can fill, however small it is."""
     wanted, is_known = k or int(known.max(initial=0)) + 1, known >= 0
@@ -97,11 +90,11 @@ def _cluster_any(
     if np.count_nonzero(~is_known) <= len(free):  # Each unknown node can have a cluster of its own.
         labels[~is_known] = free[: np.count_nonzero(~is_known)]
     elif covered >= wanted or _rows_differ(features):
-        return cluster(X, k, adjacency, features, known if is_known.any() else None)
+        return cluster(evidence_of(X, adjacency), k, features, known if is_known.any() else None)
     elif covered and not is_known.any():
-        return cluster(X, covered, adjacency, None, None)
+        return cluster(evidence_of(X, adjacency), covered, None, None)
     count = int(labels.max(initial=0)) + 1
-    result = finish(chosen_graph(X, adjacency), labels, labels >= 0, count, None, renumber=False)
+    result = finish(chosen_graph(X, adjacency), labels, labels >= 0, count, renumber=False)
     return with_votes(result, None, lambda labels: np.empty((2, 0), np.int64))
 
 

@@ -21,7 +21,7 @@ from torchsimplex.clustering._nodes import (
     most_balanced_split,
 )
 from torchsimplex.clustering._results import Bisection, neighbours_votes, with_fields, with_votes
-from torchsimplex.complex import SimplicialComplex, as_complex, is_batch, node_names
+from torchsimplex.complex import as_complex, is_batch, node_names
 from torchsimplex.spectral import check_volume, lowest_eigenpairs
 
 _FAIR_SHARE = 0.2  # Of the volume. A smaller side of a cut between components is dust, not a cluster.
@@ -78,19 +78,14 @@ def bisect(
     References:
         Reddy, Chepuri and Borgnat, *Clustering with Simplicial Complexes*, arXiv:2303.07646, 2023.
     """
-
-    def run(X: SimplicialComplex, adjacency: str) -> Bisection:
-        graph = chosen_graph(X, adjacency)
-        cut = bisect_graph(graph, components, min_balance, refine)
-        return with_votes(cut, partial(neighbours_votes, graph))
-
     X = as_complex(X, keep_batch=True)
-    cut = bisect_batch(run, X, adjacency) if is_batch(X) else run(X, adjacency)
+    run = partial(bisect_graph, components=components, min_balance=min_balance, refine=refine)
+    cut = bisect_batch(run, X, adjacency) if is_batch(X) else run(chosen_graph(X, adjacency))
     return with_fields(cut, node_ids=node_names(X)).to(X.device)
 
 
 def bisect_graph(
-    graph: GraphOperator, components: str, min_balance: float, refine: bool = False
+    graph: GraphOperator, components: str = "auto", min_balance: float = 0.0, refine: bool = False
 ) -> Bisection:
     check_choice(components, "components", ("auto", "largest", "all"))
     if not isinstance(min_balance, numbers.Real) or not 0 <= float(min_balance) <= 0.5:
@@ -191,7 +186,7 @@ def _result(graph: GraphOperator, sweep: _Sweep, labels: np.ndarray) -> Bisectio
         labels[scope] = 1 - inside
     conductance = float(cluster_conductance(graph, labels, 2, scope)[1])
     labels = follow_neighbours(graph, labels)
-    return Bisection(
+    cut = Bisection(
         mask=torch.from_numpy(labels == 1),
         labels=torch.from_numpy(labels),
         scope=torch.from_numpy(scope),
@@ -203,3 +198,4 @@ def _result(graph: GraphOperator, sweep: _Sweep, labels: np.ndarray) -> Bisectio
         order=torch.from_numpy(sweep.order),
         profile=torch.from_numpy(sweep.profile),
     )
+    return with_votes(cut, partial(neighbours_votes, graph))

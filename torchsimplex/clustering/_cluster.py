@@ -1,12 +1,13 @@
 """Clustering into k parts."""
 
 import numbers
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from torchsimplex._runtime import check_choice, check_integer, seeded, untraced
 from torchsimplex.clustering._batch import cluster_batch
-from torchsimplex.clustering._features import guided_search
+from torchsimplex.clustering._features import Outcome, guided_search
 from torchsimplex.clustering._finishing import (
     default_clustering,
     guided_clustering,
@@ -14,15 +15,11 @@ from torchsimplex.clustering._finishing import (
     warn_of_unreached,
     with_own_clusters,
 )
-from torchsimplex.clustering._kway import evidence_of, further_memberships, search_complex
+from torchsimplex.clustering._kway import Evidence, Search, evidence_of, further_memberships, search_complex
 from torchsimplex.clustering._limits import Limits, check_limits, cluster_within_limits
-from torchsimplex.clustering._nodes import (
-    check_k,
-    covered_nodes,
-)
+from torchsimplex.clustering._nodes import check_k, covered_nodes
 from torchsimplex.clustering._results import Clustering, Votes, neighbours_votes, with_fields, with_votes
 from torchsimplex.complex import (
-    SimplicialComplex,
     align_classes,
     align_features,
     as_complex,
@@ -97,7 +94,7 @@ def cluster(
             f"known holds {len(names)} classes, {names[:10]}, but k is {k}; raise k or leave it out"
         )
     run = partial(
-        _cluster_graph,
+        cluster_graph,
         method=method,
         seed=seed,
         label_all=label_all,
@@ -107,53 +104,55 @@ def cluster(
     if is_batch(X):
         result = cluster_batch(run, X, k, adjacency, features, known)
     else:
-        result = run(X, k, adjacency, features, known)
+        result = run(evidence_of(X, adjacency), k, features, known)
     if names is not None:
         names += [None] * (result.k - len(names))
     return with_fields(result, node_ids=node_names(X), names=names).to(X.device)
 
 
-def _cluster_graph(
-    X: SimplicialComplex,
+def cluster_graph(
+    evidence: Evidence,
     k: int | None,
-    adjacency: str,
-    features: Any,
-    known: Any,
+    features: Any = None,
+    known: Any = None,
     *,
     method: str,
     seed: int,
-    label_all: bool,
     feature_weight: float | None,
-    limits: Limits | None,
+    label_all: bool = False,
+    limits: Limits | None = None,
+    search: Search = search_complex,
 ) -> Clustering:
-    evidence, features = evidence_of(X, adjacency), None if feature_weight == 0 else features
-    graph = evidence.graph
-    if method != "auto" and (features is not None or known is not None or limits is not None):
-        raise ValueError("features, known and size limits need method='auto'; leave method out")
-    guided = None
-    if features is not None or known is not None:
-        guided = partial(
-            guided_search, evidence, features=features, known=known, feature_weight=feature_weight
-        )
+    """``cluster`` on one graph. If that is in shards, it needs its own ``search``, and takes no limits."""
+    graph, rng, features = evidence.graph, seeded(seed), None if feature_weight == 0 else features
+    is_guided = features is not None or known is not None
+    if method != "auto" and (is_guided or limits is not None):
+        raise ValueError("features, known and size limits need method='auto'; choose that method")
+
+    def guided(k: int | None) -> Outcome:
+        return guided_search(evidence, k, features, known, rng, feature_weight, search)
+
     votes: Votes = partial(neighbours_votes, graph)
     if limits is not None:
-        result, votes = cluster_within_limits(evidence, k, limits, guided, seeded(seed), label_all)
-    elif guided is not None:
-        result, votes = guided_clustering(graph, guided(k, rng=seeded(seed)))
-    elif method == "auto":
-        check_k(graph, 1 if k is None else k)
-        result = default_clustering(graph, search_complex(evidence, k if k is None else int(k), seeded(seed)))
-    elif k is None:
+        result, votes = cluster_within_limits(
+            evidence, k, limits, guided if is_guided else None, rng, label_all
+        )
+    elif is_guided:
+        result, votes = guided_clustering(graph, guided(k))
+    elif method == "auto" or k is None:
         most = len(covered_nodes(graph))
-        chosen = default_clustering(graph, search_complex(evidence, None, seeded(seed)))
-        result = spectral_clustering(graph, min(chosen.k, most), seeded(seed), chosen.clarity)
+        result = default_clustering(graph, search(evidence, k if k is None else check_k(graph, k), rng))
+        if method == "spectral":
+            result = replace(
+                spectral_clustering(graph, min(result.k, most), seeded(seed)), clarity=result.clarity
+            )
     else:
-        result = spectral_clustering(graph, check_k(graph, k), seeded(seed))
+        result = spectral_clustering(graph, check_k(graph, k), rng)
     if label_all:
         result = with_own_clusters(graph, result)
-    else:
+    elif graph.local:
         warn_of_unreached(graph, result)
-    return with_votes(result, votes, partial(further_memberships, evidence))
+    return with_votes(result, votes, partial(further_memberships, evidence) if graph.local else None)
 
 
 def check_feature_weight(weight: Any, features: Any) -> None:

@@ -7,11 +7,12 @@ import torch
 from torch import Tensor
 
 from torchsimplex._graph import Graph, GraphOperator, lengths_of, renumber
+from torchsimplex._multilevel import of_groups
 from torchsimplex._runtime import warn
 from torchsimplex.clustering._conductance import cluster_conductance
 from torchsimplex.clustering._features import Outcome
 from torchsimplex.clustering._kway import Found, spectral_labels
-from torchsimplex.clustering._nodes import follow_neighbours, major_components
+from torchsimplex.clustering._nodes import follow_neighbours, in_major_components
 from torchsimplex.clustering._results import Clustering
 
 # Of the nodes with an edge; that the others get no cluster surprises no one.
@@ -21,19 +22,14 @@ _MANY = 0.2
 def default_clustering(graph: GraphOperator, found: Found) -> Clustering:
     if found.warning:
         warn(found.warning)
-    k, components = int(found.labels.max()) + 1, graph.components
-    is_major = np.zeros(components.max() + 2, np.bool_)
-    if len(sizes := np.bincount(components + 1)[1:]):
-        is_major[major_components(sizes, k)] = True
-    result = finish(graph, found.labels, is_major[components], k, found.clarity)
-    return replace(result, triangle_weight=found.triangle_weight)
+    k = int(found.labels.max()) + 1
+    result = finish(graph, found.labels, in_major_components(graph.components, k), k)
+    return replace(result, clarity=found.clarity, triangle_weight=found.triangle_weight)
 
 
-def spectral_clustering(
-    graph: GraphOperator, k: int, rng: np.random.Generator, clarity: float | None = None
-) -> Clustering:
+def spectral_clustering(graph: GraphOperator, k: int, rng: np.random.Generator) -> Clustering:
     labels = spectral_labels(graph, k, rng)
-    return finish(graph, labels, labels >= 0, k, clarity)
+    return finish(graph, labels, labels >= 0, k)
 
 
 def guided_clustering(graph: GraphOperator, outcome: Outcome) -> tuple[Clustering, Tensor]:
@@ -44,20 +40,18 @@ def guided_clustering(graph: GraphOperator, outcome: Outcome) -> tuple[Clusterin
     by_itself = (graph.degree > 0) | (outcome.known >= 0)
     if outcome.axes is not None:
         by_itself |= outcome.axes.has_features.numpy()
-    result = finish(graph, labels, by_itself, k, outcome.clarity, renumber=bool((outcome.known < 0).all()))
-    former = np.empty(k, np.int64)
-    former[result.labels.numpy()[labels >= 0]] = labels[labels >= 0]
+    result = finish(graph, labels, by_itself, k, renumber=bool((outcome.known < 0).all()))
     result = replace(result, triangle_weight=outcome.triangle_weight, feature_weight=outcome.feature_weight)
-    return result, outcome.membership[:, torch.from_numpy(former)]
+    return replace(result, clarity=outcome.clarity), in_new_order(outcome.membership, labels, result)
+
+
+def in_new_order(membership: Tensor, former: np.ndarray, result: Clustering) -> Tensor:
+    """The columns of the ``former`` labels, as ``result`` has numbered those clusters."""
+    return membership[:, torch.from_numpy(of_groups(former[former >= 0], result.labels.numpy()[former >= 0]))]
 
 
 def finish(
-    graph: GraphOperator,
-    labels: np.ndarray,
-    by_itself: np.ndarray,
-    k: int,
-    clarity: float | None,
-    renumber: bool = True,
+    graph: GraphOperator, labels: np.ndarray, by_itself: np.ndarray, k: int, renumber: bool = True
 ) -> Clustering:
     """Place the nodes that have no label yet."""
     labels = follow_neighbours(graph, labels)
@@ -70,7 +64,6 @@ def finish(
         conductance=torch.from_numpy(cluster_conductance(graph, labels, k)),
         placed=torch.from_numpy((labels >= 0) & ~by_itself),
         k=k,
-        clarity=clarity,
     )
 
 
@@ -99,7 +92,7 @@ def with_own_clusters(graph: Graph, result: Clustering) -> Clustering:
 
 def pieces_of(graph: Graph, mask: np.ndarray) -> np.ndarray:
     """For the nodes of ``mask``, their component along all edges, in order of first node."""
-    components = graph.with_weights(np.ones(graph.num_entries)).components[mask]
+    components = graph.unweighted().components[mask]
     components = np.where(components >= 0, components, -1 - np.arange(len(components)))
     _, first, pieces = np.unique(components, return_index=True, return_inverse=True)
     return renumber(first[pieces])

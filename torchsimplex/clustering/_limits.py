@@ -32,6 +32,7 @@ from torchsimplex.clustering._finishing import (
     default_clustering,
     finish,
     guided_clustering,
+    in_new_order,
     with_own_clusters,
 )
 from torchsimplex.clustering._kway import Evidence, Found, estimated_weights, search_complex
@@ -69,7 +70,7 @@ def cluster_within_limits(
             found = search_complex(evidence, k and min(k, int(np.diff(graph.indptr).clip(max=1).sum())), rng)
         free = default_clustering(graph, found._replace(warning=None))
     else:
-        outcome = guided(k, rng=rng)
+        outcome = guided(k)
         (free, posterior), known = guided_clustering(graph, outcome), outcome.known
         _feasible_counts(size, k, limits, known)
         if graph.num_entries:
@@ -97,11 +98,9 @@ def cluster_within_limits(
             warn(found.warning)
         return free, votes if posterior is None else posterior
     by_itself, count = ~free.placed.numpy() & (labels >= 0), int(limited.max()) + 1
-    result = finish(graph, limited, by_itself, count, None, renumber=bool((known < 0).all()))
+    result = finish(graph, limited, by_itself, count, renumber=bool((known < 0).all()))
     if posterior is not None and k == free.k:
-        former = np.empty(count, np.int64)
-        former[result.labels.numpy()[nodes]] = limited[nodes]
-        votes = posterior[:, torch.from_numpy(former)]
+        votes = in_new_order(posterior, limited, result)
     return replace(result, triangle_weight=free.triangle_weight, feature_weight=free.feature_weight), votes
 
 

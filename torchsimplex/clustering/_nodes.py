@@ -25,7 +25,7 @@ def chosen_graph(X: SimplicialComplex, adjacency: str) -> Graph:
         return graph
     own = weights_of(X).relative_edge_weights()
     if adjacency == "edge":
-        return graph.with_weights(np.ones(graph.num_entries) if own is None else own)
+        return graph.unweighted() if own is None else graph.with_weights(own)
     return count_common_neighbours(graph) if own is None else weigh_common_neighbours(graph.with_weights(own))
 
 
@@ -56,11 +56,13 @@ def largest_component(graph: GraphOperator, covered: np.ndarray) -> np.ndarray:
     return covered[component_of == np.bincount(component_of, graph.degree[covered]).argmax()]
 
 
-def major_components(sizes: np.ndarray, k: int) -> np.ndarray:
-    """The components that get clusters of their own, largest first. They hold at least ``k`` nodes."""
-    order = np.argsort(-sizes, kind="stable")
-    count = (sizes >= LEAST_SHARE * min(sizes.max(), sizes.sum() / k)).sum()
-    return order[: max(count, np.searchsorted(sizes[order].cumsum(), k) + 1)]
+def in_major_components(components: np.ndarray, k: int, sizes: np.ndarray | None = None) -> np.ndarray:
+    """Whether each node's component is large enough for clusters of its own. Those hold ``k`` or more."""
+    sizes = np.bincount(components + 1)[1:] if sizes is None else sizes
+    order, is_major = np.argsort(-sizes, kind="stable"), np.zeros(len(sizes) + 1, np.bool_)
+    count = (sizes >= LEAST_SHARE * min(sizes.max(initial=0), sizes.sum() / max(k, 1))).sum()
+    is_major[order[: max(count, np.searchsorted(sizes[order].cumsum(), k) + 1)]] = True
+    return is_major[components]
 
 
 def pack(volumes: np.ndarray, k: int) -> np.ndarray:
@@ -128,14 +130,14 @@ def follow_neighbours(graph: GraphOperator, labels: np.ndarray) -> np.ndarray:
     A component moves as a whole, so placing never cuts a triangle.
     """
     is_loose = labels < 0
-    if not is_loose.any():
+    if not is_loose.any() or (labels[(edges := graph.ordinary_edges_from(is_loose))[1]] < 0).all():
         return labels
     size, components = graph.num_nodes, graph.components
     unit_of = np.where(is_loose & (components >= 0), size + components.astype(np.int64), np.arange(size))
     by_volume = np.append(np.bincount(labels + 1, graph.degree)[1:].argsort(kind="stable"), -1)
     ranks = np.append(by_volume[:-1].argsort(), -1)[labels]
     unit_labels = np.concatenate([ranks, np.full(int(components.max()) + 1, -1)]).astype(np.int64)
-    sources, targets = unit_of[graph.ordinary_edges_from(is_loose)]
+    sources, targets = unit_of[edges]
     indptr, targets = group_by_row(sources, targets, len(unit_labels))
     scratch = np.zeros(len(by_volume), np.int64), unit_labels >= 0, *np.empty((2, len(unit_labels)), np.int64)
     _spread(indptr, targets, unit_labels, *scratch, work=2 * len(targets) + size)

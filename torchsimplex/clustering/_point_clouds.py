@@ -77,8 +77,8 @@ def _relabelled(
     for cloud in far:
         labels[clouds == cloud] = labels.max() + 1
     graph, k = graph_of(X), int(labels.max()) + 1
-    found = finish(graph, labels, ~result.placed.numpy() | np.isin(clouds, far), k, result.clarity)
-    found = replace(found, triangle_weight=result.triangle_weight)
+    found = finish(graph, labels, ~result.placed.numpy() | np.isin(clouds, far), k)
+    found = replace(found, clarity=result.clarity, triangle_weight=result.triangle_weight)
     return with_votes(found, partial(neighbours_votes, graph))
 
 

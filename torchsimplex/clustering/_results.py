@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from torchsimplex._graph import Graph
+from torchsimplex._graph import Graph, GraphOperator
 from torchsimplex._runtime import coo, require_memory, to_device, untraced
 
 Votes = Tensor | Callable[[np.ndarray, int], Tensor] | None
@@ -67,19 +67,21 @@ class _Labelling(_Result):
 Result = TypeVar("Result", bound=_Result)
 
 
-def neighbours_votes(graph: Graph, labels: np.ndarray, k: int, degree: np.ndarray | None = None) -> Tensor:
-    """Sparse ``[N, k]``: the share of a node's triangles in each cluster; lacking any, a count of its edges.
+def neighbours_votes(graph: GraphOperator, labels: np.ndarray, k: int) -> Tensor:
+    """Sparse ``[N, k]``: the share of a node's triangles in each cluster; lacking any, its edges there."""
+    return graph.in_turns(_add_votes, None, labels, k, graph.degree)
 
-    The votes of shares of the edges add up, given the ``degree`` in the whole graph.
-    """
+
+def _add_votes(graph: Graph, total: Tensor | None, labels: np.ndarray, k: int, degree: np.ndarray) -> Tensor:
     from scipy.sparse import csr_array
 
-    degree, chosen = (graph.degree if degree is None else degree)[graph.rows], labels[graph.indices]
+    degree, chosen = degree[graph.rows], labels[graph.indices]
     votes = np.divide(graph.weights, degree, out=np.ones(len(degree)), where=degree > 0) * (chosen >= 0)
     matrix = csr_array((votes.astype(np.float32), chosen.clip(0), graph.indptr.copy()), (len(labels), k))
     matrix.sum_duplicates()
     entries = matrix.tocoo()
-    return coo(torch.from_numpy(np.stack(entries.coords)), torch.from_numpy(entries.data), matrix.shape, True)
+    own = coo(torch.from_numpy(np.stack(entries.coords)), torch.from_numpy(entries.data), matrix.shape, True)
+    return own if total is None else (total + own).coalesce()
 
 
 def with_votes(result: Result, votes: Votes, overlap: Callable[..., np.ndarray] | None = None) -> Result:

@@ -7,9 +7,9 @@ import torch
 from torch import Tensor
 
 from torchsimplex._runtime import device_of, to_device, untraced
-from torchsimplex.clustering import Bisection, Clustering, covered_eigenpairs, on_all_nodes
+from torchsimplex.clustering import Bisection, Clustering, bisect_graph, covered_eigenpairs, on_all_nodes
 from torchsimplex.distributed._collectives import Group
-from torchsimplex.distributed._methods import bisect_shards, cluster_shards
+from torchsimplex.distributed._multilevel import cluster_shards
 from torchsimplex.distributed._sharded_graph import run_on_shards
 from torchsimplex.distributed._shuffle import shuffle
 
@@ -55,7 +55,7 @@ def bisect(
     shard = shuffle(
         face, num_nodes, edge_index, weight, group, components=components, min_balance=min_balance
     )
-    cut = run_on_shards(shard.graph, group, lambda whole: bisect_shards(whole, components, min_balance))
+    cut = run_on_shards(shard.graph, group, lambda whole: bisect_graph(whole, components, min_balance))
     return cut.to(device_of(face))
 
 

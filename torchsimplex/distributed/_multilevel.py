@@ -6,7 +6,7 @@ sees the true labels.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,30 +25,23 @@ from torchsimplex._multilevel import (
     louvain,
     refine,
 )
-from torchsimplex._runtime import require_memory
-from torchsimplex.clustering import Counts, Evidence, Found, Layers, found_everywhere, search, weigh
+from torchsimplex._runtime import check_choice, require_memory
+from torchsimplex.clustering import (
+    Clustering,
+    Evidence,
+    Found,
+    check_feature_weight,
+    cluster_graph,
+    found_everywhere,
+    search,
+    weigh,
+)
 from torchsimplex.distributed._sharded_graph import ShardedGraph
 from torchsimplex.distributed._shuffle import share_rows
 
 # A group holds at most one such part of the volume, or as much as a few average nodes.
 _PARTS, _NODES_IN_A_GROUP = 64, 8
 _BYTES_PER_ENTRY = 100
-
-
-class _ShardedLayers:
-    """The ``Layers`` of all shares together."""
-
-    def __init__(self, graph: ShardedGraph, unit: float) -> None:
-        self._graph, self._unit = graph, unit
-        self.shape = Layers(Evidence(graph.first_share, unit)).shape
-
-    def count(self, labels: np.ndarray) -> Counts:
-        sums = self._graph.total(_count, self._unit, labels)
-        layers, nodes = np.split(sums, [2 * self.shape[0] * self.shape[1]])
-        return Counts(layers.reshape(2, *self.shape), nodes.reshape(-1, len(labels)))
-
-    def weighted(self, by_layer: np.ndarray, by_node: np.ndarray) -> ShardedGraph:
-        return self._graph.derive(_weighted, self._unit, by_layer, by_node)
 
 
 class _Level(NamedTuple):
@@ -69,15 +62,25 @@ class _Level(NamedTuple):
         return _Level(rows, Totals(volume, np.maximum(volume - rows.degree, 0), size), self.penalty)
 
 
-def search_across_ranks(graph: ShardedGraph, unit: float, k: int | None, rng: np.random.Generator) -> Found:
+def cluster_shards(
+    graph: ShardedGraph, unit: float, k: int | None, method: str, **options: Any
+) -> Clustering:
+    """``options`` are the seed, and any features, their weight and known classes."""
+    check_choice(method, "method", ("spectral", "auto"))
+    check_feature_weight(options["feature_weight"], options["features"])
+    if method == "spectral" and k is None:
+        raise ValueError("features, known labels and the choice of k need method='auto' (--method auto)")
+    return cluster_graph(Evidence(graph, unit), k, method=method, search=_search_across_ranks, **options)
+
+
+def _search_across_ranks(evidence: Evidence, k: int | None, rng: np.random.Generator) -> Found:
     """Like ``search_complex``. No rank holds more than an even share of the entries, if those will shrink."""
 
     def start_of(weighted: ShardedGraph) -> Start:
         _, found = _descend(_Level.of(weighted), k, rng, lambda top: Found(louvain(top, rng).likeliest))
         return Start(found.labels, found.labels, found.labels)
 
-    edges = _ShardedLayers(graph, unit)
-    weighed = weigh(edges, graph.degree > 0, k, start_of)
+    weighed = weigh(evidence, k, start_of)
     level = _Level.of(weighed.graph.restricted(weighed.nodes))
     found, first = _descend(level, k, rng, lambda top: search(top, k, rng))
 
@@ -130,14 +133,6 @@ def _refined(level: _Level, partition: Partition) -> Partition:
 
 
 # What each rank does with its share.
-
-
-def _count(share: Graph, unit: float, labels: np.ndarray) -> np.ndarray:
-    return np.concatenate([each.ravel() for each in Layers(Evidence(share, unit)).count(labels)])
-
-
-def _weighted(share: Graph, unit: float, by_layer: np.ndarray, by_node: np.ndarray) -> Graph:
-    return Layers(Evidence(share, unit)).weighted(by_layer, by_node)
 
 
 def _sum_of_squares(share: Graph) -> float:

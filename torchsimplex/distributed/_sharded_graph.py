@@ -6,6 +6,7 @@ which the other ranks join. As one rank takes every decision, rounding cannot pu
 
 from __future__ import annotations
 
+import copy
 import inspect
 import itertools
 import weakref
@@ -54,11 +55,11 @@ class ShardedGraph:
         else:
             weakref.finalize(self, ranks.unused.append, self._handle)
 
-    def total(self, function: Callable[..., np.ndarray], *arguments: Any) -> np.ndarray:
-        """The sum over the ranks of ``function(share, *arguments)``."""
+    def total(self, function: Callable[..., Any], *arguments: Any) -> Any:
         with self._joined("total", function, *arguments) as ranks:
-            sums = np.array(function(self.first_share, *arguments))
-            dist.reduce(torch.from_numpy(sums), ranks.first, group=ranks.group)
+            sums = copy.deepcopy(function(self.first_share, *arguments))
+            for each in sums if isinstance(sums, tuple) else [sums]:
+                dist.reduce(torch.from_numpy(each), ranks.first, group=ranks.group)
         return sums
 
     def collect(self, function: Callable[..., Result], *arguments: Any) -> list[Result]:
@@ -70,13 +71,12 @@ class ShardedGraph:
         return values
 
     def derive(self, function: Callable[..., Graph], *arguments: Any) -> ShardedGraph:
-        """The graph of the shares ``function(share, *arguments)``, which may also take ``group``."""
+        """A ``function`` that exchanges entries with the other ranks may take ``group``."""
         with self._joined("derive", function, *arguments) as ranks:
             together = {"group": ranks.group} if "group" in inspect.signature(function).parameters else {}
             return ShardedGraph(ranks, function(self.first_share, *arguments, **together))
 
     def in_turns(self, function: Callable[..., Result], state: Any, *arguments: Any) -> Result:
-        """One rank after the other sets ``state = function(share, state, *arguments)``."""
         with self._joined("in_turns", function, None, *arguments) as ranks:
             rank, group, box = ranks.rank, ranks.group, [state]
             before, after = (global_rank((rank + step) % self.num_ranks, group) for step in (-1, 1))
@@ -148,8 +148,7 @@ def _join_components(graph: Graph, others: np.ndarray | None) -> np.ndarray:
         member = np.empty(int(labels.max(initial=-1)) + 1, np.int64)
         member[labels[nodes]] = nodes
         stars.append(np.stack([member[labels[nodes]], nodes]))
-    graph = Graph.from_edges(np.concatenate(stars, axis=1), len(others))
-    return graph.with_weights(np.ones(graph.num_entries)).components
+    return Graph.from_edges(np.concatenate(stars, axis=1), len(others)).unweighted().components
 
 
 def run_on_shards(graph: Graph, group: Group, algorithm: Callable[[ShardedGraph], Result]) -> Result:
@@ -159,7 +158,7 @@ def run_on_shards(graph: Graph, group: Group, algorithm: Callable[[ShardedGraph]
     outcome: Any = None
     if ranks.rank == 0:
         try:
-            outcome = algorithm(whole)
+            outcome = copy.copy(algorithm(whole))  # A copy gathers its votes now, while the ranks serve.
         except _OutOfStep as error:
             raise error.__cause__ or error from None
         except Exception as error:

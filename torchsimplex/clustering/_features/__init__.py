@@ -3,11 +3,5 @@
 from torchsimplex.clustering._features._embedding import lift, num_axes, num_directions
 from torchsimplex.clustering._features._known import one_hot
 from torchsimplex.clustering._features._mixture import NEGLIGIBLE, Mixture
-from torchsimplex.clustering._features._search import Outcome, guided_search, guided_search_on
-from torchsimplex.clustering._features._smoothing import (
-    RESTART,
-    Structure,
-    Walk,
-    independent_edges,
-    product_with,
-)
+from torchsimplex.clustering._features._search import Outcome, guided_search
+from torchsimplex.clustering._features._smoothing import RESTART, Walk, product_with

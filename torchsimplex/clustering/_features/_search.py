@@ -1,8 +1,6 @@
 """Cluster by features and structure together: the steps from the user's input to soft clusters."""
 
-from collections.abc import Callable
 from copy import deepcopy
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +14,7 @@ from torchsimplex.clustering._features._embedding import Axes, Embedding, num_ax
 from torchsimplex.clustering._features._known import check_known, clamp, labels_of, one_hot, spread_known
 from torchsimplex.clustering._features._smoothing import Structure
 from torchsimplex.clustering._features._weighing import combine
-from torchsimplex.clustering._kway import Evidence
+from torchsimplex.clustering._kway import Evidence, Search, search_complex
 from torchsimplex.clustering._table import Scaling, read_table
 
 _CONSTANT = "the features do not vary, so only the structure was used"
@@ -51,22 +49,10 @@ def guided_search(
     known: Any,
     rng: np.random.Generator,
     feature_weight: float | None = None,
-) -> Outcome:
-    size = evidence.graph.num_nodes
-    return guided_search_on(partial(Structure.of, evidence), size, k, features, known, rng, feature_weight)
-
-
-def guided_search_on(
-    structure_for: Callable[[int | None, np.random.Generator], Structure],
-    num_nodes: int,
-    k: int | None,
-    features: Any,
-    known: Any,
-    rng: np.random.Generator,
-    feature_weight: float | None = None,
+    search: Search = search_complex,
 ) -> Outcome:
     """Check what the user gave, and search with it."""
-    k = None if k is None else check_integer(k, "k", 1)
+    k, num_nodes = None if k is None else check_integer(k, "k", 1), evidence.graph.num_nodes
     if not num_nodes:
         raise ValueError("the complex has no nodes, so there is nothing to cluster")
     if (k or 1) > num_nodes:
@@ -74,9 +60,9 @@ def guided_search_on(
     table = None if features is None else read_table(features, num_nodes)
     known = check_known(known, num_nodes, k)
     own_rng = deepcopy(rng)  # The features' fit must not depend on how many numbers the structure drew.
-    structure = structure_for(k, own_rng)
+    structure = Structure.of(evidence, k, own_rng, search)
     if k is None and 0 <= structure.alone.labels.max() < known.max():
-        structure = structure_for(int(known.max()) + 1, own_rng)
+        structure = Structure.of(evidence, int(known.max()) + 1, own_rng, search)
     with torch.autocast("cpu", enabled=False):
         alone = _from_structure(structure, k, known)
         if table is None or feature_weight == 0:

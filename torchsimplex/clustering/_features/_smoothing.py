@@ -14,7 +14,7 @@ from torch import Tensor
 from torchsimplex._graph import Graph, lengths_of
 from torchsimplex._multilevel import PASSES
 from torchsimplex._runtime import bag_product, to_device
-from torchsimplex.clustering._kway import Evidence, Found, search_complex
+from torchsimplex.clustering._kway import Evidence, Found, Search
 from torchsimplex.complex import SimplicialComplex, inverse_root, weights_of
 
 # Where PageRank is to find a node's cluster: walks of about twenty steps cross it, and seldom get far beyond.
@@ -77,21 +77,15 @@ class Structure(NamedTuple):
     multiply: Callable[[Tensor], Tensor]  # By the weights, scaled to count independent observations.
 
     @classmethod
-    def of(cls, evidence: Evidence, k: int | None, rng: np.random.Generator) -> Self:
-        graph, num_neighbours = evidence.graph, lengths_of(evidence.graph.indptr)
+    def of(cls, evidence: Evidence, k: int | None, rng: np.random.Generator, search: Search) -> Self:
+        graph = evidence.graph
+        num_neighbours, count = graph.total(_count_edges, evidence.unit)
         if np.count_nonzero(num_neighbours) >= (k or 2):
-            found = search_complex(evidence, k, rng)
+            found = search(evidence, k, rng)
         else:
-            found = Found(np.full(graph.num_nodes, -1), graph=graph.with_weights(np.ones(graph.num_entries)))
-        multiply = product_with(graph.indptr, graph.indices, found.graph.weights)
-        count = independent_edges(graph, evidence.unit)
-        return cls.on(found._replace(graph=None), multiply, num_neighbours, count)
-
-    @classmethod
-    def on(
-        cls, found: Found, multiply: Callable[..., Tensor], num_neighbours: np.ndarray, count: float
-    ) -> Self:
-        """From the product with the estimated weights, and the ``count`` of ``independent_edges``."""
+            found = Found(np.full(graph.num_nodes, -1), graph=graph.derive(Graph.unweighted))
+        multiply = product_with(*found.graph.csr) if graph.local else found.graph.multiply
+        found = found._replace(graph=None)  # The product has its own copy of the weights.
         degree = multiply(torch.ones(len(num_neighbours), 1, dtype=torch.float32))
         scale, total = torch.where(degree > 0, degree.rsqrt(), 0), float(degree.sum())
 
@@ -101,7 +95,7 @@ class Structure(NamedTuple):
         walk = Walk.with_loops(normalized, torch.ones_like(degree), torch.from_numpy(num_neighbours))
         # The fewer neighbours, the further a node must look to average out its noise: from 0.65 to 0.88.
         mean = num_neighbours.sum() / max(np.count_nonzero(num_neighbours), 1)
-        factor = count / total if total else 0.0
+        factor = float(count) / total if total else 0.0
         return cls(found, walk, float(1 - 0.35 * mean / (mean + 2)), lambda x: multiply(x).mul_(factor))
 
 
@@ -110,6 +104,6 @@ def product_with(indptr: np.ndarray, columns: np.ndarray, values: np.ndarray) ->
     return partial(bag_product, *map(torch.from_numpy, (indptr, columns, np.asarray(values, np.float32))))
 
 
-def independent_edges(graph: Graph, unit: float) -> float:
-    """An edge counts for less if a large simplex made many at once."""
-    return float(((1 + graph.weights / (2 * unit)) ** -0.5).sum())
+def _count_edges(share: Graph, unit: float) -> tuple[np.ndarray, np.ndarray]:
+    """Each node's edges, and how many independent ones all amount to: a large simplex makes many at once."""
+    return lengths_of(share.indptr), np.array(((1 + share.weights / (2 * unit)) ** -0.5).sum())

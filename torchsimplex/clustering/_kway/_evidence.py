@@ -1,6 +1,6 @@
 """What a complex says about each of its edges, and the passes over them that estimating weights takes."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,7 @@ NEXT_TO_NOTHING = 1e-100  # What an edge of weight 0 weighs, so that it still jo
 
 
 class Evidence(NamedTuple):
-    graph: Graph  # Each edge weighs what its triangles weigh.
+    graph: Any  # A ``Graph``, or one in shards. Each edge weighs what its triangles weigh.
     unit: float = 1.0  # The weight of a typical triangle. If infinite, no edge counts as in a triangle.
     own: np.ndarray | None = None  # In a weighted graph, each entry's own weight over the typical one.
 
@@ -34,8 +34,7 @@ class Counts(NamedTuple):
     nodes: np.ndarray  # [4, N]: the same, the squared weights, and the weights times the triangles.
 
 
-class _Entries(NamedTuple):
-    csr: Csr
+class _Binning(NamedTuple):
     unit: float
     strength: np.ndarray  # Empty in a graph without weights, as are the bins.
     weight_bins: np.ndarray
@@ -48,19 +47,27 @@ class Layers:
         self._graph, unit, own = evidence
         # Weights such as durations of contact have heavy tails, which would leave few edges that count.
         strength = np.empty(0) if own is None else np.log1p(own)
-        self._entries = _Entries(self._graph.csr, float(unit), strength, _quantile_bins(strength))
-        self.shape = NUM_BINS, int(self._entries.weight_bins.max(initial=0)) + 1
+        self._binning = _Binning(float(unit), strength, _quantile_bins(strength))
+        self.shape = NUM_BINS, int(self._binning.weight_bins.max(initial=0)) + 1
 
     def count(self, labels: np.ndarray) -> Counts:
-        counts = Counts(np.zeros((2, *self.shape)), np.zeros((4, len(labels))))
-        _count(self._entries, labels.astype(np.int32), counts, work=2 * self._graph.num_entries + len(labels))
-        return counts
+        return self._graph.total(_counts_of, self._binning, self.shape, labels.astype(np.int32))
 
-    def weighted(self, by_layer: np.ndarray, by_node: np.ndarray) -> Graph:
+    def weighted(self, by_layer: np.ndarray, by_node: np.ndarray) -> Any:
         """An edge weighs its strength times the factors of its layer and of both its ends."""
-        graph, weights = self._graph, np.empty(self._graph.num_entries)
-        _weigh.over_rows(graph.indptr, self._entries, by_layer, by_node, weights, work=graph.num_entries)
-        return graph.with_weights(weights)
+        return self._graph.derive(_weighted, self._binning, by_layer, by_node)
+
+
+def _counts_of(share: Graph, binning: _Binning, shape: tuple[int, int], labels: np.ndarray) -> Counts:
+    counts = Counts(np.zeros((2, *shape)), np.zeros((4, len(labels))))
+    _count(share.csr, binning, labels, counts, work=2 * share.num_entries + len(labels))
+    return counts
+
+
+def _weighted(share: Graph, binning: _Binning, *factors: np.ndarray) -> Graph:
+    weights = np.empty(share.num_entries)
+    _weigh.over_rows(share.indptr, share.csr, binning, factors, weights, work=share.num_entries)
+    return share.with_weights(weights)
 
 
 def _quantile_bins(strength: np.ndarray) -> np.ndarray:
@@ -80,8 +87,8 @@ def _triangle_bin(triangles: float) -> int:
 
 
 @Kernel
-def _count(entries: _Entries, labels: np.ndarray, counts: Counts) -> None:
-    ((indptr, indices, weights), unit, strength, weight_bins), (layers, nodes) = entries, counts
+def _count(csr: Csr, binning: _Binning, labels: np.ndarray, counts: Counts) -> None:
+    (indptr, indices, weights), (unit, strength, weight_bins), (layers, nodes) = csr, binning, counts
     is_weighted, per_unit = len(strength) > 0, 1 / unit
     for node in range(len(labels)):
         if labels[node] < 0:
@@ -99,10 +106,8 @@ def _count(entries: _Entries, labels: np.ndarray, counts: Counts) -> None:
 
 
 @Kernel
-def _weigh(
-    first: int, end: int, entries: _Entries, by_layer: np.ndarray, by_node: np.ndarray, result: np.ndarray
-) -> None:
-    (indptr, indices, weights), unit, strength, weight_bins = entries
+def _weigh(first: int, end: int, csr: Csr, binning: _Binning, factors: Any, result: np.ndarray) -> None:
+    (indptr, indices, weights), (unit, strength, weight_bins), (by_layer, by_node) = csr, binning, factors
     is_weighted, per_unit = len(strength) > 0, 1 / unit
     for node in range(first, end):
         for entry in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):

@@ -10,9 +10,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from torchsimplex._graph import GraphOperator
+from torchsimplex._graph import GraphOperator, renumber
 from torchsimplex._runtime import CACHED_VALUES
-from torchsimplex.clustering._nodes import major_components, pack
+from torchsimplex.clustering._nodes import in_major_components, pack
 from torchsimplex.spectral import lowest_eigenpairs
 
 _TOLERANCE = 1e-5  # Of the eigenvectors. Only labels come out, and they hardly change below this.
@@ -21,16 +21,14 @@ _SAMPLE_PER_CLUSTER = 300  # The restarts only have to find the right basin, whi
 
 def spectral_labels(graph: GraphOperator, k: int, rng: np.random.Generator) -> np.ndarray:
     """Labels on the major components, and -1 elsewhere."""
-    components = graph.components
-    major = np.sort(major_components(np.bincount(components[components >= 0]), k))
-    nodes = np.flatnonzero(np.isin(components, major))
-    component_of, degree = np.searchsorted(major, components[nodes]), graph.degree[nodes]
+    nodes = np.flatnonzero(in_major_components(graph.components, k))
+    component_of, degree = renumber(graph.components[nodes]), graph.degree[nodes]
     volumes = np.bincount(component_of, degree)
     labels = np.full(graph.num_nodes, -1)
-    if len(major) >= k:
+    if len(volumes) >= k:
         labels[nodes] = pack(volumes, k)[component_of]
         return labels
-    vectors = lowest_eigenpairs(graph, nodes, k - len(major), _TOLERANCE).vectors
+    vectors = lowest_eigenpairs(graph, nodes, k - len(volumes), _TOLERANCE).vectors
     points = np.column_stack([np.sqrt(degree / volumes[component_of]), vectors])
     # Each component gets a cluster for each eigenvector that lives on it, so no cluster spans two.
     shares = np.bincount(component_of, np.einsum("ij,ij->i", points, points))

@@ -1,5 +1,6 @@
 """The default k-way method: weigh the edges, search, and warn where the answer is not to be trusted."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,14 +20,13 @@ from torchsimplex._multilevel import (
     louvain,
     subdivide,
 )
-from torchsimplex.clustering._kway._evidence import Evidence, Layers
+from torchsimplex.clustering._kway._evidence import Evidence
 from torchsimplex.clustering._kway._weighing import FEW_NODES, Weighed, weigh
 from torchsimplex.clustering._nodes import pack
 
 _AGREEMENT = 0.5  # Two descents disagree if their adjusted Rand index is lower.
-_SNOWBALL = (
-    1 / 3
-)  # Of all volume, beyond an even share. Weak classes of such unequal sizes are not detectable.
+# Of all volume, beyond an even share. Weak classes of such unequal sizes are not detectable.
+_SNOWBALL = 1 / 3
 # From so many nodes on, Louvain's clusters can hold a trace of the classes even if they do not beat chance.
 _TRACE_NODES = 1000
 NO_CLUSTERS = (
@@ -43,9 +43,12 @@ class Found(NamedTuple):
     triangle_weight: float = 0.0
 
 
+Search = Callable[[Evidence, int | None, np.random.Generator], Found]  # In one process, or across ranks.
+
+
 def estimated_weights(evidence: Evidence, k: int | None, rng: np.random.Generator) -> Weighed:
     """The complex has at least one edge, and ``k`` nodes with one."""
-    return weigh(Layers(evidence), evidence.graph.degree > 0, k, lambda graph: louvain(Level.of(graph), rng))
+    return weigh(evidence, k, lambda graph: louvain(Level.of(graph), rng))
 
 
 def search_complex(evidence: Evidence, k: int | None, rng: np.random.Generator) -> Found:

@@ -9,27 +9,17 @@ is estimated from their overdispersion (Williams, *Extra-binomial variation in l
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from torchsimplex._graph import GraphOperator
 from torchsimplex._multilevel import HIGHEST_PENALTY, LEAST_SHARE, MOST_RESTARTS, SAME, TINY, Start
-from torchsimplex.clustering._kway._evidence import NEXT_TO_NOTHING, Counts
-from torchsimplex.clustering._nodes import major_components
+from torchsimplex.clustering._kway._evidence import NEXT_TO_NOTHING, Counts, Evidence, Layers
+from torchsimplex.clustering._nodes import in_major_components
 
 _PRIOR_ENTRIES = 20  # Each estimate is shrunk by so many, which steadies rare layers and tiny graphs.
 FEW_NODES = 40  # On so few, hardly any split beats chance.
-
-
-class Edges(Protocol):
-    """``Layers``, in this process or shared among many."""
-
-    shape: tuple[int, int]
-
-    def count(self, labels: np.ndarray) -> Counts: ...
-
-    def weighted(self, by_layer: np.ndarray, by_node: np.ndarray) -> Any: ...
 
 
 class Weighed(NamedTuple):
@@ -40,8 +30,9 @@ class Weighed(NamedTuple):
     triangle_weight: float  # The share of the log-likelihood gain that the edges in triangles bring.
 
 
-def weigh(edges: Edges, is_covered: np.ndarray, k: int | None, louvain: Callable[[Any], Start]) -> Weighed:
+def weigh(evidence: Evidence, k: int | None, louvain: Callable[[Any], Start]) -> Weighed:
     """Find clusters by ``louvain`` and estimate the weights from them, in turn, until those stay."""
+    edges, is_covered = Layers(evidence), evidence.graph.degree > 0
     triangle_bin, weight_bin = np.indices(edges.shape)
     # A mild lead for triangles at the start helps to find clusters that are close to noise.
     by_layer, ones = 1 + triangle_bin / 4, np.ones(len(is_covered))
@@ -77,10 +68,8 @@ def _major_nodes(components: np.ndarray, is_covered: np.ndarray, k: int | None) 
         return (components == 0).nonzero()[0]
     counted = np.where(sizes < FEW_NODES, np.bincount(components + 1, is_covered)[1:], sizes)
     counted = counted if counted.sum() >= (k or 2) else sizes
-    is_major = np.zeros(len(sizes) + 1, np.bool_)
     # While k is not known, it is taken to grow with the logarithm of the size.
-    is_major[major_components(counted, k or round(math.log2(counted.sum())))] = True
-    return np.flatnonzero(is_major[components])
+    return np.flatnonzero(in_major_components(components, k or round(math.log2(counted.sum())), counted))
 
 
 class Estimates:

@@ -76,7 +76,7 @@ def _polygon_records(source: Source, points: Any, polygons: list[list[Any]]) -> 
 
 def _count_pieces(triangles: np.ndarray, size: int) -> int:
     graph = Graph.from_edges(np.stack([triangles[:, :2].ravel(), triangles[:, 1:].ravel()]), size)
-    return int(graph.with_weights(np.ones(graph.num_entries)).components.max()) + 1
+    return int(graph.unweighted().components.max()) + 1
 
 
 def is_off(source: Source) -> bool:
