@@ -3,7 +3,6 @@ import pytest
 from scipy.sparse import csr_array
 
 from torchsimplex._graph import Graph, Panels
-from torchsimplex._runtime import LANES
 
 
 @pytest.mark.parametrize("size", [2, 33, 64, 150])
@@ -16,7 +15,3 @@ def test_products_match_scipy(either_tier, size, unit):
     vector, total = rng.random(size), np.zeros(size)
     Panels(graph.csr).add_product(vector, total)
     np.testing.assert_allclose(total, matrix @ vector, rtol=1e-14)
-    if unit > 1e-30:
-        lanes, total = rng.random((size, LANES), np.float32), np.ones((size, LANES), np.float32)
-        Panels(graph.csr, rounded=True).add_product(lanes, total)
-        np.testing.assert_allclose(total, 1 + matrix @ lanes, rtol=1e-6)

@@ -162,7 +162,7 @@ class Graph:
 
     def multiply(self, vectors: Tensor) -> Tensor:
         # Some builds of torch multiply the buffer by beta, which would keep a NaN in it.
-        product = torch.from_numpy(np.zeros(vectors.shape))
+        product = torch.from_numpy(np.zeros(vectors.shape, self.weights.dtype))
         multiply = torch.addmv if vectors.dim() == 1 else torch.addmm
         return multiply(product, self._matrix, vectors.contiguous(), beta=0, out=product)
 

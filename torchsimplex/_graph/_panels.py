@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from torchsimplex._graph._rows import Csr
-from torchsimplex._runtime import Kernel, add_lanes
+from torchsimplex._runtime import Kernel
 
 _MOST_BITS = 16
 _ENTRIES_PER_STEP = 4  # An entry costs about a nanosecond, so threads pay later than in other kernels.
@@ -25,9 +25,9 @@ class _Tiles(NamedTuple):
 
 
 class Panels:
-    """A symmetric matrix. Its weights are float32 where that loses nothing, or if ``rounded``."""
+    """A symmetric matrix. Its weights are float32 where that loses nothing."""
 
-    def __init__(self, csr: Csr, rounded: bool = False) -> None:
+    def __init__(self, csr: Csr) -> None:
         size, count = len(csr.indptr) - 1, len(csr.indices)
         bits = min(max(size.bit_length() - 4, 0), _MOST_BITS)  # Eight panels or more, to share among threads.
         self._bounds = np.append(csr.indptr[: -1 : 1 << bits], count)
@@ -36,13 +36,13 @@ class Panels:
             starts, has_lost = np.zeros((num_panels, num_panels + 2), np.int64), np.zeros(1, np.bool_)
             self._tiles = _Tiles(bits, starts, places[0], places[1], np.empty(count, dtype))
             _deal.over_rows(self._bounds, csr, self._tiles, has_lost, work=2 * count)
-            if rounded or not has_lost[0]:
+            if not has_lost[0]:
                 break
 
-    def add_product(self, vectors: np.ndarray, total: np.ndarray) -> None:
-        """``total += A @ vectors``, for one vector ``[N]``, or if rounded for float32 ``[N, LANES]``."""
+    def add_product(self, vector: np.ndarray, total: np.ndarray) -> None:
+        """``total += A @ vector``."""
         work = len(self._tiles.rows) / _ENTRIES_PER_STEP
-        _add_product.over_rows(self._bounds, self._tiles, vectors, total, work=work)
+        _add_product.over_rows(self._bounds, self._tiles, vector, total, work=work)
 
 
 @Kernel
@@ -70,13 +70,10 @@ def _deal(first: int, end: int, csr: Csr, tiles: _Tiles, has_lost: np.ndarray) -
 
 
 @Kernel
-def _add_product(first: int, end: int, tiles: _Tiles, vectors: np.ndarray, total: np.ndarray) -> None:
+def _add_product(first: int, end: int, tiles: _Tiles, vector: np.ndarray, total: np.ndarray) -> None:
     bits, starts, rows, columns, weights = tiles
     for panel in range(first, end):
         for block in range(len(starts)):
-            x, y = vectors[block << bits :], total[panel << bits :]
+            x, y = vector[block << bits :], total[panel << bits :]
             for entry in range(np.uint64(starts[block, panel]), np.uint64(starts[block, panel + 1])):
-                if vectors.ndim == 1:  # numba compiles only one branch.
-                    y[rows[entry]] += weights[entry] * x[columns[entry]]
-                else:
-                    add_lanes(y, rows[entry], weights[entry], x, columns[entry])
+                y[rows[entry]] += weights[entry] * x[columns[entry]]

@@ -14,7 +14,6 @@ from torchsimplex._runtime._checks import (
     warn,
 )
 from torchsimplex._runtime._jit import Kernel, helper
-from torchsimplex._runtime._lanes import LANES, add_lanes
 from torchsimplex._runtime._memory import fits_in_memory, require_memory
 from torchsimplex._runtime._threads import interruptible, thread_map
 from torchsimplex._runtime._torch import (
@@ -23,6 +22,7 @@ from torchsimplex._runtime._torch import (
     coo,
     csr,
     dtype_on,
+    product_with,
     sampled_dot,
     to_device,
     untraced,

@@ -13,14 +13,11 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
 
 from torchsimplex._runtime._fingerprint import fingerprint
-from torchsimplex._runtime._lanes import teach_numba
 
 # Nothing calls a kernel from C, and none divides by zero. Code for those would only take time to compile.
 _OPTIONS: dict[str, Any] = {"nogil": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
 _ALLOCATORS = {"empty", "zeros", "ones", "full", "arange", "copy"}
 _PYTHON = f"py{sys.version_info.major}{sys.version_info.minor}"
-
-teach_numba()
 
 
 class _KernelCache(FunctionCache):

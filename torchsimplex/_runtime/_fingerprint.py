@@ -13,8 +13,6 @@ from typing import Any
 
 import numpy as np
 
-from torchsimplex._runtime import _lanes
-
 
 def fingerprint(*values: Any) -> str:
     return hashlib.sha256(repr(_describe(values, set())).encode()).hexdigest()[:16]
@@ -51,8 +49,6 @@ def _ingredients(function: FunctionType) -> Iterator[Any]:
     yield from (function.__code__, function.__defaults__, function.__kwdefaults__)
     yield [cell.cell_contents for cell in function.__closure__ or ()]
     yield from _globals_read(function.__code__, function.__globals__)
-    if function is _lanes.add_lanes:  # numba runs the intrinsic in its place.
-        yield _lanes.teach_numba
 
 
 def _globals_read(code: CodeType, namespace: dict[str, Any]) -> Iterator[Any]:

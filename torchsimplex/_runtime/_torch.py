@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable
 from typing import ParamSpec, TypeVar
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -83,6 +84,12 @@ def bag_product(indptr: Tensor, columns: Tensor, values: Tensor, x: Tensor) -> T
         per_sample_weights=values.contiguous(),
         include_last_offset=True,
     )
+
+
+def product_with(indptr: np.ndarray, columns: np.ndarray, values: np.ndarray) -> Callable[[Tensor], Tensor]:
+    """The float32 product with a CSR matrix."""
+    arrays = indptr, columns, np.asarray(values, np.float32)
+    return functools.partial(bag_product, *map(torch.from_numpy, arrays))
 
 
 def coo(index: Tensor, values: Tensor, shape: tuple[int, int], is_sorted: bool = False) -> Tensor:

@@ -15,10 +15,10 @@ from torch.nn.functional import normalize
 
 from torchsimplex._graph import Graph, lengths_of
 from torchsimplex._multilevel import Level, descend
-from torchsimplex._runtime import check_integer, require_memory, seeded, untraced, warn
+from torchsimplex._runtime import check_integer, product_with, require_memory, seeded, untraced, warn
 from torchsimplex.clustering._batch import map_graphs, sliceable
 from torchsimplex.clustering._cluster import check_feature_weight
-from torchsimplex.clustering._features import RESTART, guided_search, num_axes, one_hot, product_with
+from torchsimplex.clustering._features import RESTART, guided_search, num_axes, one_hot
 from torchsimplex.clustering._kway import evidence_of
 from torchsimplex.complex import SimplicialComplex, align_features, as_complex, is_batch, weights_of
 

@@ -1,17 +1,18 @@
 """A Chebyshev polynomial in ``Ln`` as a preconditioner, for eigenvalues that are close but not small.
 
-It turns dozens of products into one step of LOBPCG. They run in float32, eight vectors at a time, at no cost
-in accuracy: they only choose the direction in which that step searches.
+It turns dozens of products into one step of LOBPCG. They run in float32, at no cost in accuracy: they only
+choose the direction in which that step searches.
 """
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from torchsimplex._graph import Graph, Panels
-from torchsimplex._runtime import LANES, fits_in_memory
+from torchsimplex._graph import Graph
+from torchsimplex._runtime import fits_in_memory, product_with
 from torchsimplex.spectral._lanczos import top_of_spectrum
 from torchsimplex.spectral._lobpcg import Ritz
 from torchsimplex.spectral._operator import SMALL_GRAPH_ENTRIES, Laplacian
@@ -41,8 +42,11 @@ class Polynomial:
         self.extra_steps = 0  # The plain steps that its products have cost so far.
 
     @cached_property
-    def _panels(self) -> Panels:
-        return Panels(self._graph.scaled(self._laplacian.scale.numpy()).csr, rounded=True)
+    def _multiply(self) -> Callable[[Tensor], Tensor]:
+        graph = self._graph.scaled(self._laplacian.scale.numpy())
+        if self._laplacian.prefers_panels:  # Bags fetch ahead, which pays where reads miss the cache.
+            return product_with(*graph.csr)
+        return graph.with_weights(graph.weights.astype(np.float32)).multiply
 
     @cached_property
     def _top(self) -> float:
@@ -56,13 +60,11 @@ class Polynomial:
         radius = (self._top - ritz.values[-1]) / (1 + np.cosh(np.arccosh(_GAIN) / degree))
         centre = self._top - radius
         known = torch.cat([ritz.vectors.float(), self._laplacian.null_vectors().float()])
-        for rows, indices in zip(residuals.split(LANES), active.split(LANES), strict=True):
-            points = np.resize((centre - ritz.values[indices.numpy()]) / radius, LANES)
-            lanes = known.new_zeros(self._laplacian.size, LANES)
-            lanes[:, : len(rows)] = (rows / rows.norm(dim=1, keepdim=True)).T
-            found = self._divided_difference(lanes, _sources(points, degree), known, centre, radius)
-            if found.sum().isfinite():
-                rows[:] = found[:, : len(rows)].T
+        sources = _sources((centre - ritz.values[active.numpy()]) / radius, degree)
+        columns = (residuals / residuals.norm(dim=1, keepdim=True)).T.float().contiguous()
+        found = self._divided_difference(columns, sources, known, centre, radius)
+        if found.sum().isfinite():
+            residuals[:] = found.T
 
     def _choose_degree(self, residual: float) -> int:
         """0 while plain steps converge fast. Then it grows whenever a step fails to halve the residual."""
@@ -75,15 +77,16 @@ class Polynomial:
         return self._degree
 
     def _divided_difference(
-        self, lanes: Tensor, sources: Tensor, known: Tensor, centre: float, radius: float
+        self, columns: Tensor, sources: Tensor, known: Tensor, centre: float, radius: float
     ) -> Tensor:
-        """``(T(point) - T(x)) / (point - x)`` times each lane, with ``x = (centre - Ln) / radius``."""
-        previous, current = torch.zeros_like(lanes), lanes * (sources[0] / 2)
+        """``(T(point) - T(x)) / (point - x)`` times each column, with ``x = (centre - Ln) / radius``."""
+        previous, current = torch.zeros_like(columns), columns * (sources[0] / 2)
         for source in sources[1:]:
-            following = previous.mul_(-radius / 2).add_(current, alpha=centre - 1)
-            self._panels.add_product(current.numpy(), following.numpy())
+            following = (
+                previous.mul_(-radius / 2).add_(current, alpha=centre - 1).add_(self._multiply(current))
+            )
             following.addmm_(known.T, known @ following, beta=2 / radius, alpha=-2 / radius)
-            previous, current = current, following.addcmul_(lanes, source)
+            previous, current = current, following.addcmul_(columns, source)
         return current
 
 

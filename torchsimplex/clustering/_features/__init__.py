@@ -4,4 +4,4 @@ from torchsimplex.clustering._features._embedding import lift, num_axes, num_dir
 from torchsimplex.clustering._features._known import one_hot
 from torchsimplex.clustering._features._mixture import NEGLIGIBLE, Mixture
 from torchsimplex.clustering._features._search import Outcome, guided_search
-from torchsimplex.clustering._features._smoothing import RESTART, Walk, product_with
+from torchsimplex.clustering._features._smoothing import RESTART, Walk

@@ -13,9 +13,9 @@ import torch
 from torch import Tensor
 
 from torchsimplex._multilevel import OVERSAMPLING
-from torchsimplex._runtime import require_memory
+from torchsimplex._runtime import product_with, require_memory
 from torchsimplex.clustering._features._mixture import NEGLIGIBLE
-from torchsimplex.clustering._features._smoothing import Walk, product_with
+from torchsimplex.clustering._features._smoothing import Walk
 from torchsimplex.clustering._table import Table
 
 _DIRECTIONS = 32  # As is usual for words, and the width of stored modules. A large k raises it.

@@ -13,7 +13,7 @@ from torch import Tensor
 
 from torchsimplex._graph import Graph, lengths_of
 from torchsimplex._multilevel import PASSES
-from torchsimplex._runtime import bag_product, to_device
+from torchsimplex._runtime import bag_product, product_with, to_device
 from torchsimplex.clustering._kway import Evidence, Found, Search
 from torchsimplex.complex import SimplicialComplex, inverse_root, weights_of
 
@@ -97,11 +97,6 @@ class Structure(NamedTuple):
         mean = num_neighbours.sum() / max(np.count_nonzero(num_neighbours), 1)
         factor = float(count) / total if total else 0.0
         return cls(found, walk, float(1 - 0.35 * mean / (mean + 2)), lambda x: multiply(x).mul_(factor))
-
-
-def product_with(indptr: np.ndarray, columns: np.ndarray, values: np.ndarray) -> Callable[[Tensor], Tensor]:
-    """The float32 product with a CSR matrix."""
-    return partial(bag_product, *map(torch.from_numpy, (indptr, columns, np.asarray(values, np.float32))))
 
 
 def _count_edges(share: Graph, unit: float) -> tuple[np.ndarray, np.ndarray]:
