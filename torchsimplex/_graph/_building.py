@@ -1,5 +1,7 @@
 """Build CSR matrices: from edges, from an upper triangle, or as part of another."""
 
+from typing import Any
+
 import numpy as np
 
 from torchsimplex._graph._rows import (
@@ -45,17 +47,21 @@ def upper_half(csr: Csr) -> Rows:
     return Rows(np.searchsorted(entries, csr.indptr), csr.indices[entries])
 
 
-def positive_submatrix(csr: Csr, nodes: np.ndarray) -> Csr:
-    """The positive entries in the rows ``nodes``, which hold all their columns, renumbered in that order."""
+def positive_submatrix(csr: Csr, nodes: np.ndarray, labels: Any = ()) -> Csr:
+    """The positive entries in the rows ``nodes``, which hold all their columns, renumbered in that order.
+
+    With ``labels``, only those between nodes of the same label.
+    """
     is_ascending = bool((nodes[1:] > nodes[:-1]).all())
     lengths = csr.indptr[nodes + 1] - csr.indptr[nodes]
     position, most = np.full(len(csr.indptr) - 1, -1, np.int32), int(lengths.sum())
     position[nodes] = np.arange(len(nodes), dtype=np.int32)
-    if is_ascending and most == len(csr.indices) and csr.weights.min(initial=1) > 0:  # No entry goes.
-        is_whole = len(nodes) == len(position)
+    if is_ascending and not len(labels) and most == len(csr.indices) and csr.weights.min(initial=1) > 0:
+        is_whole = len(nodes) == len(position)  # Either way, no entry goes.
         return csr if is_whole else Csr(offsets(lengths), position.take(csr.indices), csr.weights)
     indptr, indices, weights = np.zeros(len(nodes) + 1, np.int64), np.empty(most, np.int32), np.empty(most)
-    _copy_rows(csr, nodes.astype(np.int32), position, Csr(indptr, indices, weights), work=most + len(nodes))
+    chosen = nodes.astype(np.int32), position, np.asarray(labels, np.int32)
+    _copy_rows(csr, *chosen, Csr(indptr, indices, weights), work=most + len(nodes))
     indices, weights = indices[: indptr[-1]], weights[: indptr[-1]]
     if is_ascending:
         return Csr(indptr, indices, weights)
@@ -83,11 +89,13 @@ def _emit_both_directions(upper: Rows, stops: np.ndarray, bins: Bins) -> None:
 
 
 @Kernel
-def _copy_rows(csr: Csr, nodes: np.ndarray, position: np.ndarray, part: Csr) -> None:
+def _copy_rows(csr: Csr, nodes: np.ndarray, position: np.ndarray, labels: np.ndarray, part: Csr) -> None:
     (indptr, indices, weights), (new_indptr, new_indices, new_weights) = csr, part
     slot = np.uint64(0)
     for row in range(len(nodes)):
         for entry in range(np.uint64(indptr[nodes[row]]), np.uint64(indptr[nodes[row] + 1])):
-            new_indices[slot], new_weights[slot] = position[np.uint32(indices[entry])], weights[entry]
-            slot += np.uint64(weights[entry] > 0)
+            other = np.uint32(indices[entry])
+            new_indices[slot], new_weights[slot] = position[other], weights[entry]
+            is_inside = labels[other] == labels[nodes[row]] if len(labels) else True
+            slot += np.uint64(is_inside & (weights[entry] > 0))
         new_indptr[row + 1] = slot

@@ -145,10 +145,8 @@ class Graph:
         return self if part is self.csr else Graph(*part)
 
     def inside(self, labels: np.ndarray) -> Graph:
-        """Only the edges between nodes of the same label."""
-        part = Csr(np.zeros_like(self.indptr), np.empty_like(self.indices), np.empty_like(self.weights))
-        size = _keep_inside(self.csr, labels.astype(np.int32), part, work=self._work)
-        return Graph(part.indptr, part.indices[:size], part.weights[:size])
+        """Only the edges of positive weight between nodes of the same label."""
+        return Graph(*positive_submatrix(self.csr, np.arange(self.num_nodes), labels))
 
     def scaled(self, scale: np.ndarray) -> Graph:
         weights = np.empty(self.num_entries)
@@ -176,18 +174,6 @@ class Graph:
         lengths = lengths_of(self.indptr)[nodes]
         entries = (self.indptr[nodes] - offsets(lengths)[:-1]).repeat(lengths) + np.arange(lengths.sum())
         return np.stack([nodes.repeat(lengths), self.indices[entries]])[:, self.weights[entries] == 0]
-
-
-@Kernel
-def _keep_inside(csr: Csr, labels: np.ndarray, part: Csr) -> int:
-    (indptr, indices, weights), (new_indptr, new_indices, new_weights) = csr, part
-    size = 0
-    for row in range(len(labels)):
-        for entry in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
-            new_indices[size], new_weights[size] = indices[entry], weights[entry]
-            size += 1 if labels[np.uint32(indices[entry])] == labels[row] else 0
-        new_indptr[row + 1] = size
-    return size
 
 
 @Kernel

@@ -5,7 +5,7 @@ from torchsimplex._multilevel._balanced import MAX_STEPS, OVERSAMPLING, PASSES, 
 from torchsimplex._multilevel._choose_k import choose_k
 from torchsimplex._multilevel._cut import best_cut, search_cut
 from torchsimplex._multilevel._level import Level, agreement, contract, intersect, of_groups
-from torchsimplex._multilevel._model import HIGHEST_PENALTY, TINY, Partition, Totals, label_penalty
+from torchsimplex._multilevel._model import HIGHEST_PENALTY, TINY, Partition, Totals
 from torchsimplex._multilevel._moves import LEAST_SHRINKING, TOLERANCE, gather, polish, refine
 from torchsimplex._multilevel._nesting import coarser_levels, finer_levels
 from torchsimplex._multilevel._regroup import regroup

@@ -10,7 +10,7 @@ import numpy as np
 
 from torchsimplex._graph import Graph
 from torchsimplex._multilevel._cut_moves import Cut, improve_cut
-from torchsimplex._multilevel._level import Level, Step, contract, intersect, of_groups
+from torchsimplex._multilevel._level import Coarsening, Level, Step, contract, intersect, of_groups
 from torchsimplex._multilevel._moves import coarsen, refine
 from torchsimplex._multilevel._search import MOST_RESTARTS, SMALL
 
@@ -69,9 +69,7 @@ def _recombine(
         steps = [Step(level, groups)]
         level, cores = contract(level, groups), of_groups(cores, groups)
     further, top = coarsen(level, rng, _PARTS[1], within=cores)
-    sides = min(cuts, key=_score).sides
-    for step in steps + further:
-        sides = of_groups(sides, step.groups)
+    sides = of_groups(min(cuts, key=_score).sides, Coarsening(steps + further, top).groups())
     return _carry_down(steps + further, improve_cut(top, sides, min_balance), min_balance)
 
 

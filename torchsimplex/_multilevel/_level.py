@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,8 +19,8 @@ class Level(NamedTuple):
     penalty: float = 0.0  # The ``label_penalty`` of the finest level.
 
     @classmethod
-    def of(cls, graph: Graph) -> Level:
-        size, squares = graph.num_nodes, np.einsum("i,i", graph.weights, graph.weights)
+    def of(cls, graph: Any) -> Level:
+        size, squares = graph.num_nodes, float(graph.total(_sum_of_squares))
         totals = Totals(graph.degree, np.zeros(size), np.ones(size))
         return cls(graph, totals, label_penalty(size, graph.degree.sum(), squares))
 
@@ -51,8 +51,15 @@ class Level(NamedTuple):
         size = partition.totals.size.sum()
         return float(self.gain(partition) - self.penalty * (partition.k - 1) * np.log(size) / size)
 
+    def partition(self, labels: np.ndarray) -> Partition:
+        return Partition.of(labels, contract(self, labels).totals)
+
     def singletons(self) -> Partition:
         return Partition.of(np.arange(self.size, dtype=np.int32), self.totals)
+
+
+def _sum_of_squares(share: Graph) -> np.ndarray:
+    return np.array(np.einsum("i,i", share.weights, share.weights))
 
 
 class Step(NamedTuple):

@@ -109,10 +109,8 @@ def refine(
 
 def polish(level: Level, labels: np.ndarray, rng: np.random.Generator) -> Partition:
     """Coarsen within the clusters and refine, so that whole parts of them can move (a V-cycle)."""
-    steps, top = coarsen(level, rng, within=labels)
-    for step in steps:
-        labels = of_groups(labels, step.groups)
-    return refine(steps, top, Partition.of(labels, contract(top, labels).totals))
+    steps, top = coarsening = coarsen(level, rng, within=labels)
+    return refine(steps, top, top.partition(of_groups(labels, coarsening.groups())))
 
 
 def _move_nodes(

@@ -42,7 +42,7 @@ def _split(graph: Graph, most: float, rng: np.random.Generator) -> np.ndarray:
     communities = coarsen(level, rng, max_size=most)
     packed = coarsen(communities.top, rng, resolution=TINY, max_size=most).groups()[communities.groups()]
     even = balanced_partition(level, fewest, Limits(1.0, most), rng)
-    return max(even, packed, key=lambda labels: level.gain(contract(level, labels).singletons()))
+    return max(even, packed, key=lambda labels: level.gain(level.partition(labels)))
 
 
 @Kernel

@@ -12,7 +12,8 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from torchsimplex._runtime import check_integer, to_numpy, warn
+from torchsimplex._runtime import check_integer, warn
+from torchsimplex.clustering._features import check_known
 from torchsimplex.clustering._finishing import finish
 from torchsimplex.clustering._kway import Evidence, evidence_of
 from torchsimplex.clustering._nodes import chosen_graph
@@ -46,7 +47,8 @@ def cluster_batch(
 ) -> Clustering:
     """``cluster`` on each graph."""
     k = None if k is None else check_integer(k, "k", 1)
-    classes, rows = _classes(known, X.num_nodes, k), sliceable(features, X.num_nodes)
+    classes = check_known(known, X.num_nodes, k or X.num_nodes, must_fill=False)
+    rows = sliceable(features, X.num_nodes)
 
     def cluster_graph(nodes: slice, part: SimplicialComplex) -> Clustering:
         own = None if rows is None else rows[nodes]
@@ -138,18 +140,6 @@ def _further_memberships(results: list[Clustering], labels: np.ndarray) -> np.nd
 
 def _memberships(results: list[Clustering], labels: np.ndarray, k: int) -> Tensor:
     return torch.cat([pad(each.membership, (0, k - each.k)) for each in results])
-
-
-def _classes(known: Any, num_nodes: int, k: int | None) -> np.ndarray:
-    known = known.filled(-1) if np.ma.isMaskedArray(known) else known
-    classes = np.full(num_nodes, -1) if known is None else to_numpy(known).ravel()
-    limit = num_nodes if k is None else k
-    if len(classes) != num_nodes or classes.dtype == bool or not np.isin(classes, np.arange(-1, limit)).all():
-        raise ValueError(
-            f"known must give each of the batch's {num_nodes} nodes a class from 0 and below {limit}, or -1 "
-            "where that is unknown; batch.y may hold the classes of whole graphs instead"
-        )
-    return classes.astype(np.int64)
 
 
 def sliceable(features: Any, num_nodes: int) -> Any:

@@ -165,8 +165,7 @@ def _split_components(volumes: np.ndarray, mode: str, min_balance: float) -> np.
     if share < needed and mode == "all":
         raise ValueError(
             f"min_balance is {min_balance}, but the most balanced cut between components reaches "
-            f"{share:.3g}; "
-            "lower it, or use components='largest'"
+            f"{share:.3g}; lower it, or use components='largest'"
         )
     return split if share >= needed else None
 

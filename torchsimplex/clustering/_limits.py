@@ -18,9 +18,7 @@ from torchsimplex._multilevel import (
     TINY,
     Level,
     Limits,
-    Partition,
     balanced_partition,
-    contract,
     cut_weight,
     enforce_limits,
     refine,
@@ -175,9 +173,6 @@ def _log_posterior(posterior: Tensor, outcome: Outcome) -> np.ndarray:
 def _with_k(
     level: Level, free: np.ndarray, k: int, limits: Limits, own: np.ndarray | None, rng: np.random.Generator
 ) -> np.ndarray:
-    def fitted(labels: np.ndarray) -> Partition:
-        return contract(level, labels).singletons()._replace(labels=labels)
-
     nearest = enforce_limits(level, _filled(level, free, k, limits), k, limits)
     if not level.graph.num_entries or k in (1, level.size):
         return nearest
@@ -187,13 +182,13 @@ def _with_k(
         plain = Level.of(level.graph.with_weights(weights))
         balanced = balanced_partition(plain, k, limits, rng, is_thorough=True)
         # A cut that loses most of the likelihood has followed edges that are noise to the model.
-        if 2 * fitted(balanced).likelihood >= fitted(nearest).likelihood:
+        if 2 * level.partition(balanced).likelihood >= level.partition(nearest).likelihood:
             to_beat = cut_weight(plain, nearest) * (1 - NEGLIGIBLE if is_free else 1)
             return balanced if cut_weight(plain, balanced) < to_beat else nearest
     if is_free:
         return nearest
-    starts = nearest, balanced_partition(level, k, limits, rng)
-    return max((refine([], level, fitted(each), sizes=limits) for each in starts), key=level.gain).labels
+    starts = map(level.partition, (nearest, balanced_partition(level, k, limits, rng)))
+    return max((refine([], level, each, sizes=limits) for each in starts), key=level.gain).labels
 
 
 def _filled(level: Level, labels: np.ndarray, k: int, limits: Limits) -> np.ndarray:

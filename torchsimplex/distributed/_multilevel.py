@@ -21,7 +21,6 @@ from torchsimplex._multilevel import (
     contract,
     gather,
     intersect,
-    label_penalty,
     louvain,
     refine,
 )
@@ -51,9 +50,7 @@ class _Level(NamedTuple):
 
     @classmethod
     def of(cls, graph: ShardedGraph) -> "_Level":
-        size = graph.num_nodes
-        penalty = label_penalty(size, graph.degree.sum(), sum(graph.collect(_sum_of_squares)))
-        totals = Totals(graph.degree, np.zeros(size), np.ones(size))
+        _, totals, penalty = Level.of(graph)
         return cls(graph.derive(share_rows, graph.num_ranks), totals, penalty)
 
     def contracted(self, groups: np.ndarray) -> "_Level":
@@ -118,7 +115,7 @@ def _descend(
     require_memory(size * _BYTES_PER_ENTRY, f"a coarse graph of {size // 2:,} edges", hint)
     top = Level(level.rows.derive(share_rows, 1).first_share, level.totals, level.penalty)
     found = solve(top)
-    partition = contract(top, found.labels).singletons()._replace(labels=found.labels)
+    partition = top.partition(found.labels)
     for level, groups in reversed(steps):
         partition = _refined(level, partition._replace(labels=partition.labels[groups]))
     return found, partition
@@ -133,10 +130,6 @@ def _refined(level: _Level, partition: Partition) -> Partition:
 
 
 # What each rank does with its share.
-
-
-def _sum_of_squares(share: Graph) -> float:
-    return float(np.einsum("i,i", share.weights, share.weights))
 
 
 def _contract(share: Graph, groups: np.ndarray) -> Graph:

@@ -55,11 +55,7 @@ def _gathered_product(rows: Tensor, columns: Tensor, values: Tensor, x: Tensor) 
 
 def _exact_pattern(edge_index: Tensor, num_nodes: int, mirror: bool) -> tuple[Tensor, Tensor, Tensor, Tensor]:
     check_range(edge_index, "edge_index", num_nodes)
-    if (
-        edge_index.is_cpu
-        and type(edge_index) is Tensor
-        and (found := _undirected_pattern(edge_index, num_nodes))
-    ):
+    if found := _undirected_pattern(edge_index, num_nodes):
         return found
     (rows, columns), entries, shares = symmetric_pattern(edge_index, num_nodes, mirror)
     indptr = torch.bincount(rows + 1, minlength=num_nodes + 1).cumsum(0)
@@ -77,6 +73,8 @@ def _undirected_pattern(edge_index: Tensor, num_nodes: int) -> Any:
 
     For the CPU, where SciPy groups several times faster than torch sorts, and a branch costs no wait.
     """
+    if not edge_index.is_cpu or type(edge_index) is not Tensor:
+        return None
     starts, ends = edge_index.numpy()
     if starts.sum() != ends.sum():
         return None

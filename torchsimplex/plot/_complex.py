@@ -26,15 +26,11 @@ _MAX_NAMED_NODES = 80  # More names overlap in a figure of the default size.
 _MOST_LARGE_MARKERS = 40  # As do more markers that are large enough to hold a name.
 _MOST_OUTLINED = 3000  # The outlines of more triangles would hide their colours.
 _CUT_STYLE: dict[str, Any] = {"facecolor": "none", "edgecolor": CUT_COLOUR, "hatch": "////", "linewidth": 0.7}
+_NAME_STYLE: dict[str, Any] = dict(textcoords="offset points", ha="center", va="center", parse_math=False)
 
 
 def clusters(
-    X: Any,
-    labels: Any = None,
-    *,
-    pos: Any = None,
-    names: Sequence[Any] | None = None,
-    ax: Axes | None = None,
+    X: Any, labels: Any = None, *, pos: Any = None, names: Sequence[Any] | None = None, ax: Axes | None = None
 ) -> Axes:
     """Draw the complex by cluster: filled triangles shaded, hollow ones blank, cut ones hatched red.
 
@@ -132,16 +128,11 @@ def _name_nodes(ax: Axes, X: SimplicialComplex, points: np.ndarray, has_markers:
     if X.num_nodes > _MAX_NAMED_NODES:
         return
     is_few = X.num_nodes <= _MOST_LARGE_MARKERS
-    style: dict[str, Any] = {
-        "size": 7.5 if is_few else 6,
-        "ha": "center",
-        "va": "center",
-        "parse_math": False,
-    }
+    size = 7.5 if is_few else 6
     for node, point in zip(X.node_ids, points, strict=True):
         fits = has_markers and is_few and len(str(node)) <= 2
         offset, colour = ((0, -0.5), "white") if fits else ((0, 10), "black")
-        ax.annotate(printable(node), point, offset, textcoords="offset points", color=colour, **style)
+        ax.annotate(printable(node), point, offset, color=colour, size=size, **_NAME_STYLE)
 
 
 def _given_positions(X: SimplicialComplex, pos: Any, width: int) -> np.ndarray:

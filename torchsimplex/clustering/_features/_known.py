@@ -14,8 +14,8 @@ from torchsimplex.clustering._features._smoothing import RESTART, Walk
 from torchsimplex.clustering._table import NEARLY_ALL
 
 
-def check_known(known: Any, num_nodes: int, k: int | None) -> np.ndarray:
-    """``[N]`` classes from 0, or -1. With ``None``, no class is known."""
+def check_known(known: Any, num_nodes: int, k: int | None, must_fill: bool = True) -> np.ndarray:
+    """``[N]`` classes from 0, or -1. With ``None``, no class is known. A batch need not fill all ``k``."""
     if known is None:
         return np.full(num_nodes, -1)
     is_float = isinstance(known, Tensor) and known.is_floating_point()  # NumPy has no bfloat16.
@@ -38,7 +38,7 @@ def check_known(known: Any, num_nodes: int, k: int | None) -> np.ndarray:
             f"known[{classes.argmax()}] is {classes.max()}, but a class must be below k, which is {k}; "
             "raise k, or number the classes from 0"
         )
-    if k > most_clusters(classes):
+    if must_fill and k > most_clusters(classes):
         raise ValueError(
             f"{k} clusters are needed, but the known classes and the unknown nodes can fill only "
             f"{most_clusters(classes)}; lower k, or number the classes from 0 without gaps"

@@ -99,7 +99,7 @@ def read_features(request: Request) -> Values:
     roles = sorted(others, key=lambda c: _place_in_triple(str(table.name_of(c))))
     if not asked and _holds_triples(table, roles, request):
         return _read_triples(table, roles, request)
-    source, column = table.source, _matching.id_column(table, request, table.positions(asked))
+    source, column = table.source, id_column(table, request, table.positions(asked))
     if _is_ragged(table):
         raise source.error("its rows differ in length; write a column a feature, or node,feature,value")
     kinds = {c: _kind(table, c) for c in table.positions(asked) or others if c != column}
