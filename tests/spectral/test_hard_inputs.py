@@ -113,8 +113,8 @@ def test_the_polynomial_saves_steps_and_keeps_repeated_values(monkeypatch, produ
     assert len(products) - plain < plain
 
 
-@pytest.mark.parametrize(("k", "orders"), [(1, 0), (3, 2)])
+@pytest.mark.parametrize(("k", "orders"), [(1, 0), (3, 0), (3, 2)])
 def test_products_in_panels(monkeypatch, k, orders):
-    for limit in ("SMALL_GRAPH_ENTRIES", "CACHED_NODES", "_CACHED_SPAN"):
+    for limit in ("_SHARED_CACHE", "CACHED_NODES", "_CACHED_SPAN"):
         monkeypatch.setattr(_operator, limit, 0)
     assert_matches_dense(weighted("expander", "spread", orders, 400), k)

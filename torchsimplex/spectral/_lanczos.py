@@ -1,7 +1,6 @@
 """Lanczos iteration for the lowest non-trivial eigenpair. It cannot see multiplicity, so it finds one."""
 
 from collections.abc import Iterator
-from itertools import islice
 
 import numpy as np
 import torch
@@ -11,8 +10,6 @@ from torchsimplex.spectral._lobpcg import Ritz, StopRule, lobpcg
 from torchsimplex.spectral._operator import Laplacian, Tolerance, new_vectors
 
 _BREAKDOWN = 1e-14  # A shorter vector is rounding noise.
-_STEPS_TO_TOP = 24  # The end of the spectrum converges first, to within the margin below.
-_TOP_MARGIN = 1.02
 _BASIS_BYTES = 2**28  # Bounds the memory of the stored basis.
 
 
@@ -23,7 +20,7 @@ def _recurrence(
     spare = iter(storage)
     while True:
         following = laplacian.apply(current, out=next(spare, None))
-        vector = following.numpy()  # As in the product, no torch thread is woken.
+        vector = following.numpy()  # As in a product with panels, no torch thread is woken.
         vector -= beta * previous.numpy()
         alpha = float(np.einsum("i,i", vector, current.numpy()))
         vector -= alpha * current.numpy()
@@ -34,16 +31,6 @@ def _recurrence(
         yield alpha, beta, current
 
 
-def top_of_spectrum(laplacian: Laplacian) -> float:
-    """An estimate of the largest eigenvalue that errs upward."""
-    from scipy.linalg import eigvalsh_tridiagonal
-
-    start = laplacian.deflate(torch.from_numpy(np.random.default_rng(0).random(laplacian.size) - 0.5))
-    steps = _recurrence(laplacian, start.div_(start.norm()), start, 0.0, start[:0])
-    alphas, betas = np.array([step[:2] for step in islice(steps, _STEPS_TO_TOP)]).T
-    return min(_TOP_MARGIN * float(eigvalsh_tridiagonal(alphas, betas[:-1])[-1]), 2.0)
-
-
 def lanczos(laplacian: Laplacian, start: Tensor, tolerance: Tolerance, should_stop: StopRule) -> Ritz:
     """Iterate until the pair seems converged or ``should_stop(steps, value)``; LOBPCG then checks it.
 
@@ -52,7 +39,6 @@ def lanczos(laplacian: Laplacian, start: Tensor, tolerance: Tolerance, should_st
     """
     from scipy.linalg import eigh_tridiagonal
 
-    laplacian.prefers_panels = True  # A single vector always gains from them.
     budget, fewest = (_BASIS_BYTES, 64) if laplacian.graph.local else (_BASIS_BYTES // 16, 2)
     num_stored = int(np.clip(budget // (8 * laplacian.size), fewest, 1024))
     basis = new_vectors(num_stored, laplacian.size)

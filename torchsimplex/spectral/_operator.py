@@ -10,10 +10,10 @@ from torch import Tensor
 from torchsimplex._graph import Graph, GraphOperator, Panels
 from torchsimplex._runtime import fits_in_memory
 
-SMALL_GRAPH_ENTRIES = 100_000  # Up to this size a product's overhead outweighs what a kernel could save.
 # Beyond these sizes a vector, and the span of a typical edge within it, outgrow a core's own cache.
 CACHED_NODES = 2**17
 _CACHED_SPAN = 2**14
+_SHARED_CACHE = 2**20  # Fewer values fit the cache that cores share, and panels do not repay their making.
 _BYTES_PER_ENTRY = 30  # For panels, with room to spare.
 _ROUNDING_RESIDUAL = 1e-12  # A product in float64 cannot show a smaller one.
 
@@ -52,18 +52,19 @@ class Laplacian:
         self.scale = torch.from_numpy(1 / root_degree)
         # One unit null vector a component; their supports are disjoint, so one array holds them all.
         self.null = root_degree / np.sqrt(np.bincount(components, graph.degree))[components]
-        # A block shares each read of a row, so it gains from panels only where those reads miss the cache.
-        self.prefers_panels = graph.local is not None and _is_scattered(graph.local)
 
     @cached_property
     def _panels(self) -> Panels | None:
-        graph, entries = self.graph.local, self.graph.num_entries
-        if graph and entries > SMALL_GRAPH_ENTRIES and fits_in_memory(_BYTES_PER_ENTRY * entries):
-            return Panels(graph.csr)
+        graph = self.graph.local
+        if graph and _is_scattered(graph) and fits_in_memory(_BYTES_PER_ENTRY * graph.num_entries):
+            holds_counts = (
+                graph.weights.max() < 2**31 and (graph.weights.astype(np.int32) == graph.weights).all()
+            )
+            return Panels(graph.csr) if holds_counts else None
         return None
 
     def apply(self, vectors: Tensor, out: Tensor | None = None) -> Tensor:
-        if not self.prefers_panels or self._panels is None:
+        if vectors.numel() < _SHARED_CACHE or self._panels is None:
             columns = vectors.squeeze(0).t()
             scale = self.scale if columns.dim() == 1 else self.scale[:, None]
             product = self.graph.multiply(torch.mul(columns, scale, out=new_vectors(*columns.shape)))

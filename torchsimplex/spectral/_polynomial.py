@@ -13,11 +13,12 @@ from torch import Tensor
 
 from torchsimplex._graph import Graph
 from torchsimplex._runtime import fits_in_memory, product_with
-from torchsimplex.spectral._lanczos import top_of_spectrum
 from torchsimplex.spectral._lobpcg import Ritz
-from torchsimplex.spectral._operator import SMALL_GRAPH_ENTRIES, Laplacian
+from torchsimplex.spectral._operator import CACHED_NODES, Laplacian
 
+SMALL_GRAPH_ENTRIES = 100_000  # Up to this size the overhead of a product outweighs its arithmetic.
 _LEAST_DEGREE, _MOST_DEGREE = 10, 30
+_TOP = 2.0  # No eigenvalue is larger. Estimating the largest costs about as much as it saves.
 _GAIN = 2.5  # How much a wanted pair grows beside the damped part of the spectrum.
 _PLAIN_STEPS = 9  # By then the Ritz values tell where that part begins.
 _PRODUCTS_PER_PLAIN_STEP = 4  # What one step costs, in float32 products.
@@ -44,21 +45,17 @@ class Polynomial:
     @cached_property
     def _multiply(self) -> Callable[[Tensor], Tensor]:
         graph = self._graph.scaled(self._laplacian.scale.numpy())
-        if self._laplacian.prefers_panels:  # Bags fetch ahead, which pays where reads miss the cache.
+        if graph.num_nodes >= CACHED_NODES:  # Bags fetch ahead, which pays where reads miss the cache.
             return product_with(*graph.csr)
         return graph.with_weights(graph.weights.astype(np.float32)).multiply
 
-    @cached_property
-    def _top(self) -> float:
-        return top_of_spectrum(self._laplacian)
-
     def __call__(self, residuals: Tensor, ritz: Ritz, active: Tensor) -> None:
-        if not (degree := self._choose_degree(ritz.residuals.max())) or ritz.values[-1] >= self._top:
+        if not (degree := self._choose_degree(ritz.residuals.max())) or ritz.values[-1] >= _TOP:
             return
         self.extra_steps += degree // _PRODUCTS_PER_PLAIN_STEP
         # The damped interval is mapped onto [-1, 1], with the largest wanted value just beyond 1.
-        radius = (self._top - ritz.values[-1]) / (1 + np.cosh(np.arccosh(_GAIN) / degree))
-        centre = self._top - radius
+        radius = (_TOP - ritz.values[-1]) / (1 + np.cosh(np.arccosh(_GAIN) / degree))
+        centre = _TOP - radius
         known = torch.cat([ritz.vectors.float(), self._laplacian.null_vectors().float()])
         sources = _sources((centre - ritz.values[active.numpy()]) / radius, degree)
         columns = (residuals / residuals.norm(dim=1, keepdim=True)).T.float().contiguous()

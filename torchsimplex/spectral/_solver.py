@@ -9,13 +9,8 @@ import torch
 from torchsimplex._graph import Graph, GraphOperator, group_by_row, lengths_of, renumber
 from torchsimplex._runtime import require_memory
 from torchsimplex.spectral._iterative import iterate
-from torchsimplex.spectral._operator import (
-    SMALL_GRAPH_ENTRIES,
-    ConvergenceError,
-    Eigenpairs,
-    Laplacian,
-    Tolerance,
-)
+from torchsimplex.spectral._operator import ConvergenceError, Eigenpairs, Laplacian, Tolerance
+from torchsimplex.spectral._polynomial import SMALL_GRAPH_ENTRIES
 
 _DENSE_NODES = 256  # Up to this size LAPACK is faster than iterating.
 TOLERANCE = 1e-6  # Of a residual: about the precision of float32.
