@@ -9,7 +9,7 @@ import torchsimplex as ts
 from tests.reference import planted_face, same_partition
 from torchsimplex._graph import Graph
 from torchsimplex._multilevel import Level, Partition, Totals, best_cut, contract, gather, refine, search_cut
-from torchsimplex._multilevel._cut_moves import improve_cut
+from torchsimplex._multilevel._cut import improve_cut
 from torchsimplex._multilevel._merge import merge
 from torchsimplex._multilevel._moves import coarsen
 from torchsimplex.clustering._kway import search

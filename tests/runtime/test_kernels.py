@@ -165,7 +165,7 @@ def test_ctrl_c_does_not_wait_for_a_kernel(monkeypatch, num_threads, in_parts):
     threading.Thread(target=press, daemon=True).start()
     with pytest.raises(KeyboardInterrupt):
         if in_parts:
-            kernel.over_range(len(visited), flags, visited, work=1e10)
+            kernel.over_rows(range(len(visited) + 1), flags, visited, work=1e10)
         else:
             kernel(0, len(visited), flags, visited, work=1e10)
     assert not flags[3]

@@ -42,11 +42,6 @@ def mirrored(upper: Rows, stops: np.ndarray) -> Csr:
     return Csr(indptr, indices, weights)
 
 
-def upper_half(csr: Csr) -> Rows:
-    entries = np.flatnonzero(row_of_each(csr.indptr) < csr.indices)
-    return Rows(np.searchsorted(entries, csr.indptr), csr.indices[entries])
-
-
 def positive_submatrix(csr: Csr, nodes: np.ndarray, labels: Any = ()) -> Csr:
     """The positive entries in the rows ``nodes``, which hold all their columns, renumbered in that order.
 

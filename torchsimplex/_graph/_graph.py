@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from torchsimplex._graph._building import mirrored, positive_submatrix, upper_edges, upper_half
+from torchsimplex._graph._building import mirrored, positive_submatrix, upper_edges
 from torchsimplex._graph._rows import Csr, Rows, find_in_rows, lengths_of, offsets, row_of_each
 from torchsimplex._graph._traversal import breadth_first, label_components
 from torchsimplex._runtime import Kernel, csr
@@ -22,8 +22,7 @@ class GraphOperator(Protocol):
     Edges of weight 0 are the ordinary edges: they lie in no filled triangle and connect no components.
     """
 
-    @property
-    def num_nodes(self) -> int: ...
+    num_nodes: int
 
     @property
     def num_entries(self) -> int: ...
@@ -107,7 +106,8 @@ class Graph:
     @cached_property
     def upper(self) -> Rows:
         """Each edge once, from its lower node. This order numbers the edges."""
-        return upper_half(self.csr)
+        entries = np.flatnonzero(self.rows < self.indices)
+        return Rows(np.searchsorted(entries, self.indptr), self.indices[entries])
 
     @property
     def edges(self) -> np.ndarray:
@@ -149,9 +149,9 @@ class Graph:
         return Graph(*positive_submatrix(self.csr, np.arange(self.num_nodes), labels))
 
     def scaled(self, scale: np.ndarray) -> Graph:
-        weights = np.empty(self.num_entries)
-        _scale.over_rows(self.indptr, self.csr, scale, weights, work=self._work)
-        return self.with_weights(weights)
+        own, other = scale.repeat(lengths_of(self.indptr)), scale.take(self.indices)
+        # In this order both directions round, and underflow, alike.
+        return self.with_weights(self.weights * np.maximum(own, other) * np.minimum(own, other))
 
     @cached_property
     def _matrix(self) -> Tensor:
@@ -174,16 +174,6 @@ class Graph:
         lengths = lengths_of(self.indptr)[nodes]
         entries = (self.indptr[nodes] - offsets(lengths)[:-1]).repeat(lengths) + np.arange(lengths.sum())
         return np.stack([nodes.repeat(lengths), self.indices[entries]])[:, self.weights[entries] == 0]
-
-
-@Kernel
-def _scale(first: int, end: int, csr: Csr, scale: np.ndarray, scaled: np.ndarray) -> None:
-    indptr, indices, weights = csr
-    for row in range(first, end):
-        for entry in range(indptr[row], indptr[row + 1]):
-            # In this order both directions round, and underflow, alike.
-            own, other = scale[row], scale[indices[entry]]
-            scaled[entry] = weights[entry] * max(own, other) * min(own, other)
 
 
 @Kernel

@@ -208,5 +208,5 @@ def find_in_rows(rows: Rows, row_of: np.ndarray, wanted: np.ndarray) -> np.ndarr
     """The position of each ``wanted`` item within its sorted row, or -1."""
     found = np.empty(len(row_of), np.int64)
     row_of, wanted = np.ascontiguousarray(row_of, np.int32), np.ascontiguousarray(wanted, rows.items.dtype)
-    _find.over_range(len(row_of), rows, row_of, wanted, found, work=4 * len(row_of))
+    _find.over_rows(range(len(row_of) + 1), rows, row_of, wanted, found, work=4 * len(row_of))
     return found

@@ -7,7 +7,7 @@ from torchsimplex._multilevel._cut import best_cut, search_cut
 from torchsimplex._multilevel._level import Level, agreement, contract, intersect, of_groups
 from torchsimplex._multilevel._model import HIGHEST_PENALTY, TINY, Partition, Totals
 from torchsimplex._multilevel._moves import LEAST_SHRINKING, TOLERANCE, gather, polish, refine
-from torchsimplex._multilevel._nesting import coarser_levels, finer_levels
+from torchsimplex._multilevel._nesting import coarser_levels, finer_levels, linkage_through
 from torchsimplex._multilevel._regroup import regroup
 from torchsimplex._multilevel._search import (
     LEAST_SHARE,
@@ -21,4 +21,3 @@ from torchsimplex._multilevel._search import (
     louvain,
 )
 from torchsimplex._multilevel._subdivide import count_useful, subdivide
-from torchsimplex._multilevel._tree import linkage_through

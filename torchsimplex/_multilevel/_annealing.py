@@ -140,7 +140,7 @@ def _sweep(
                 gain, weight_to[other] = weight_to[other] - kept + size * drop, 0
                 if other != own and gain > highest and (seed or drop > 0):
                     best, highest = other, gain
-            seed = _next_seed(seed)
+            seed = seed * 48271 % _MODULUS  # Park and Miller: the same numbers, compiled or interpreted.
             if highest < 0 and highest < temperatures[sweep] * spread[node] * math.log((seed + 1) / _MODULUS):
                 continue
             labels[node], on_border[node] = best, True
@@ -149,9 +149,3 @@ def _sweep(
                 on_border[indices[entry]] = True
         for cluster in range(k if seed else 0):
             multipliers[cluster] = _cost(loads[cluster], multipliers[cluster], stiffness, limits)
-
-
-@helper
-def _next_seed(seed: int) -> int:
-    """The Park-Miller generator, whose numbers are the same compiled or interpreted."""
-    return seed * 48271 % _MODULUS

@@ -5,6 +5,7 @@ tiers give the same bits because nothing is compiled with fast-math.
 """
 
 import time
+from bisect import bisect_left
 from collections.abc import Callable
 from itertools import pairwise
 from typing import Any, TypeVar
@@ -70,23 +71,19 @@ class Kernel:
         Kernel._seconds_in_all_kernels += elapsed
         return result
 
-    def over_range(
-        self, size: int, *args: Any, work: float, indptr: np.ndarray | None = None, scratch: Scratch = tuple
-    ) -> None:
-        """Call ``kernel(first, end, *args, *scratch())`` on parts of the range, in threads if that pays."""
-        num_threads = threads_for(work)
+    def over_rows(self, indptr: Any, *args: Any, work: float, scratch: Scratch = tuple) -> None:
+        """Call ``kernel(first, end, *args, *scratch())`` on parts of the rows, in threads if that pays.
+
+        The parts have about equal content. A ``range`` as ``indptr`` stands for rows that are all alike.
+        """
+        size, num_threads = len(indptr) - 1, threads_for(work)
         if size < 2 or (num_threads == 1 and work < 2 * _STEPS_WITHOUT_SIGNALS):
             self(0, size, *args, *scratch(), work=work)
             return
         num_parts = max(4 * num_threads, min(int(work / _STEPS_WITHOUT_SIGNALS), _MOST_PARTS))
-        total = size if indptr is None else indptr[-1]
-        cuts = np.linspace(0, total, num_parts + 1)[1:-1].astype(np.int64)
-        bounds = sorted({0, *(cuts if indptr is None else np.searchsorted(indptr, cuts)).tolist(), size})
-        thread_map(lambda part: self(*part, *args, *scratch(), work=work), list(pairwise(bounds)), work)
-
-    def over_rows(self, indptr: np.ndarray, *args: Any, work: float, scratch: Scratch = tuple) -> None:
-        """Like ``over_range``, with the rows of ``indptr`` split into parts of about equal content."""
-        self.over_range(len(indptr) - 1, *args, work=work, indptr=indptr, scratch=scratch)
+        cuts = {bisect_left(indptr, indptr[-1] * part // num_parts) for part in range(num_parts)}
+        parts = list(pairwise(sorted({*cuts, size})))
+        thread_map(lambda part: self(*part, *args, *scratch(), work=work), parts, work)
 
     def _should_compile(self, work: float) -> bool:
         expected = work * _SECONDS_PER_INTERPRETED_STEP

@@ -70,6 +70,7 @@ def bisect(
         ConvergenceError: if the eigensolver misses its tolerance.
 
     Example:
+        >>> from torchsimplex import SimplicialComplex
         >>> X = SimplicialComplex.from_simplices([[1, 3, 4], [2, 4, 7], [5, 6, 7], [5, 6, 8], [6, 7, 8]])
         >>> cut = bisect(X)
         >>> cut.labels.tolist(), cut.conductance

@@ -78,6 +78,7 @@ def cluster(
         UserWarning: if the data shows no clusters, restarts disagree, or many nodes get -1.
 
     Example:
+        >>> from torchsimplex import SimplicialComplex
         >>> X = SimplicialComplex.from_simplices([[0, 1, 2, 3], [3, 4], [4, 5, 6, 7]])
         >>> cluster(X, 2).labels.tolist()
         [0, 0, 0, 0, 1, 1, 1, 1]

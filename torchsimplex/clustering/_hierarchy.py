@@ -11,6 +11,7 @@ from torchsimplex._graph import Graph, renumber
 from torchsimplex._multilevel import (
     SAME,
     Level,
+    agreement,
     coarser_levels,
     finer_levels,
     intersect,
@@ -20,15 +21,7 @@ from torchsimplex._multilevel import (
 from torchsimplex._runtime import check_integer, seeded, untraced, warn
 from torchsimplex.clustering._features import guided_search
 from torchsimplex.clustering._finishing import pieces_of
-from torchsimplex.clustering._kway import (
-    NO_CLUSTERS,
-    Evidence,
-    Layers,
-    agreement,
-    estimated_weights,
-    evidence_of,
-    search,
-)
+from torchsimplex.clustering._kway import NO_CLUSTERS, Evidence, estimated_weights, evidence_of, search
 from torchsimplex.complex import SimplicialComplex, align_features, as_complex, node_names
 
 
@@ -146,7 +139,7 @@ def _start(
         weighed = estimated_weights(evidence, None, rng)
         # Dasgupta's cost counts all edges alike, so only those that say next to nothing stay light.
         weighted = weighed.graph
-        plain = Layers(evidence).weighted(np.minimum(3 * weighed.by_layer, 1), np.ones(graph.num_nodes))
+        plain = weighed.edges.weighted(np.minimum(3 * weighed.by_layer, 1), np.ones(graph.num_nodes))
     if features is not None:
         outcome = guided_search(evidence, None, features, None, rng)
         labels, warning = outcome.labels(), outcome.warning

@@ -11,12 +11,12 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from torchsimplex._multilevel import agreement
 from torchsimplex.clustering._features._candidates import Candidate, Fitter
 from torchsimplex.clustering._features._embedding import Autocorrelation, Axes, Embedding, num_directions
 from torchsimplex.clustering._features._known import hardened, labels_of, one_hot
 from torchsimplex.clustering._features._mixture import NEGLIGIBLE
 from torchsimplex.clustering._features._smoothing import Structure
-from torchsimplex.clustering._kway import agreement
 
 _CLEAR = 0.3  # A lead that is no luck, in nats. Slices of a uniform column, which are no clusters, gain 0.18.
 _RANDOM = -0.1  # Nats a node. The best clusters of 130 random graphs all gained less.

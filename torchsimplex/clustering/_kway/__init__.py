@@ -1,13 +1,12 @@
 """The two k-way methods on a weighted graph: the default's search, and the paper's k-means."""
 
-from torchsimplex.clustering._kway._evidence import Evidence, Layers, evidence_of
+from torchsimplex.clustering._kway._evidence import Evidence, evidence_of
 from torchsimplex.clustering._kway._kmeans import kmeans, spectral_labels
 from torchsimplex.clustering._kway._overlap import further_memberships
 from torchsimplex.clustering._kway._search import (
     NO_CLUSTERS,
     Found,
     Search,
-    agreement,
     estimated_weights,
     found_everywhere,
     search,

@@ -26,6 +26,7 @@ class Weighed(NamedTuple):
     graph: Any  # All edges, with the estimated weights.
     nodes: np.ndarray  # Those of the major components.
     start: Start  # On those nodes.
+    edges: Layers
     by_layer: np.ndarray  # The weight of each layer, of which the best has 1.
     triangle_weight: float  # The share of the log-likelihood gain that the edges in triangles bring.
 
@@ -58,7 +59,7 @@ def weigh(evidence: Evidence, k: int | None, louvain: Callable[[Any], Start]) ->
         if not rounds_left or fit.gain(..., HIGHEST_PENALTY) > 0 or fit.cosine(before, by_layer) >= SAME:
             break
         start, fit = clustered(graph)
-    return Weighed(graph, nodes, start, by_layer, fit.triangle_weight())
+    return Weighed(graph, nodes, start, edges, by_layer, fit.triangle_weight())
 
 
 def _major_nodes(components: np.ndarray, is_covered: np.ndarray, k: int | None) -> np.ndarray:
