@@ -16,7 +16,7 @@ from torch import Tensor
 from torchsimplex._multilevel import PASSES
 from torchsimplex.clustering._features._embedding import Axes
 from torchsimplex.clustering._features._known import clamp, fills_every_cluster, hardened, has_converged
-from torchsimplex.clustering._features._mixture import SHRINKAGE, Mixture, posterior, second_moment
+from torchsimplex.clustering._features._mixture import SHRINKAGE, Mixture, posterior, sample_of, second_moment
 from torchsimplex.clustering._table import SAMPLE, Table
 
 # The gain in nats over all nodes, and how to compute each node's [N, k] log-likelihood ratios.
@@ -32,6 +32,9 @@ class _Numbers(NamedTuple):
     @classmethod
     def of(cls, values: Tensor, is_seen: Tensor, shrinkage: float) -> Self:
         return cls(values, is_seen[:, None], shrinkage, second_moment(values, is_seen))
+
+    def at(self, rows: np.ndarray) -> Self:
+        return self.of(self.values[rows], self.is_seen[rows, 0], self.shrinkage)
 
     def fit(self, membership: Tensor) -> Fit:
         members = membership * self.is_seen
@@ -52,6 +55,9 @@ class _Numbers(NamedTuple):
 
 class _Category(NamedTuple):
     levels: Tensor  # [N], from 1, and 0 where missing
+
+    def at(self, rows: np.ndarray) -> Self:
+        return self._replace(levels=self.levels[rows])
 
     def fit(self, membership: Tensor) -> Fit:
         counts = membership.new_zeros(int(self.levels.max()) + 1, membership.shape[1])
@@ -141,6 +147,19 @@ class BlockModel(NamedTuple):
                 return updated
             membership = (membership + updated) / 2  # With full steps, neighbours would swap back and forth.
         return membership
+
+    def refine_by_features(self, membership: Tensor, known: np.ndarray) -> Tensor:
+        """The same without the edges. A sample settles the parameters, by which all nodes are assigned."""
+        levels = [int(each.levels.max()) for each in self.columns if isinstance(each, _Category)]
+        count = int(SAMPLE / self.has_features.double().mean())  # So that as many of them have features.
+        sample = sample_of(len(known), max([membership.shape[1], *levels]), count)
+        rows, fitted = np.union1d(sample, np.flatnonzero(known >= 0)), torch.zeros_like(membership)
+        columns = [each.at(rows) for each in self.columns]
+        part = self._replace(multiply=torch.zeros_like, columns=columns, has_features=self.has_features[rows])
+        fitted[rows] = part.refine(membership[rows], known[rows])
+        if len(rows) == len(known):
+            return fitted
+        return clamp(posterior(self.logits_of_features(fitted)) * self.has_features[:, None], known)
 
 
 def _log_ratios(counts: Tensor) -> Tensor:

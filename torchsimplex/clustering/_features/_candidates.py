@@ -102,5 +102,5 @@ class Fitter(NamedTuple):
 
     def _scored(self, membership: Tensor, embedding: Embedding, known: np.ndarray) -> Candidate:
         if self.model.is_typed and not embedding.alpha:
-            membership = self.model._replace(multiply=torch.zeros_like).refine(membership, known)  # No edges.
+            membership = self.model.refine_by_features(membership, known)
         return Candidate(membership, self.model.gains(membership), embedding, self.clarity)

@@ -69,7 +69,7 @@ def starts(
     points: Tensor, rows: np.ndarray, k: int, mergers: int, rng: np.random.Generator
 ) -> list[np.ndarray]:
     """Labels for a sample of the ``rows``: of k-means on the sphere, then of some runs of merging groups."""
-    rows, found = rows[_sample(len(rows), k, SAMPLE // 3)], np.full((1 + mergers, len(points)), -1)
+    rows, found = rows[sample_of(len(rows), k, SAMPLE // 3)], np.full((1 + mergers, len(points)), -1)
     found[0, rows] = kmeans(torch.nn.functional.normalize(points[rows]).double().numpy(), k, rng, restarts=3)
     for labels in found[1:]:
         labels[rows] = next(each for each in _merging(points[rows], OVERSAMPLING * k, rng) if each.max() < k)
@@ -78,7 +78,7 @@ def starts(
 
 def fit_mixture(points: Tensor, rows: np.ndarray, start: np.ndarray, known: np.ndarray, k: int) -> Tensor:
     """The ``[N, k]`` membership of the ``rows`` that EM on a sample reaches from the labels ``start``."""
-    sample = np.union1d(rows[_sample(len(rows), k)], np.flatnonzero(known >= 0))
+    sample = np.union1d(rows[sample_of(len(rows), k)], np.flatnonzero(known >= 0))
     membership = _maximize(points[sample], one_hot(start[sample], k), known[sample]).membership(points)
     is_counted = torch.zeros_like(points[:, :1]).index_fill_(0, torch.from_numpy(rows), 1)
     return clamp(membership.mul_(is_counted), known)
@@ -104,7 +104,7 @@ def _maximize(points: Tensor, membership: Tensor, known: np.ndarray) -> Mixture:
 
 def count_clusters(points: Tensor, most: int, rng: np.random.Generator) -> tuple[int, float]:
     """The number of clusters, of at most ``most``, that has the best silhouette; and that silhouette."""
-    sample = points[_sample(len(points), most // 2)]
+    sample = points[sample_of(len(points), most // 2)]
     best = (-np.inf, 1, 0.0)
     for labels in _merging(sample, 2 * most, rng):
         if 2 <= (k := int(labels.max()) + 1) <= most:
@@ -114,7 +114,7 @@ def count_clusters(points: Tensor, most: int, rng: np.random.Generator) -> tuple
     return best[1], float(np.clip(best[2], 0, 1))
 
 
-def _sample(size: int, k: int, count: int = SAMPLE) -> np.ndarray:
+def sample_of(size: int, k: int, count: int = SAMPLE) -> np.ndarray:
     """The same rows at each call, and a smaller sample lies within a larger one."""
     return np.flatnonzero(np.random.default_rng(0).random(size) * size < count * max(k / 100, 1))
 
