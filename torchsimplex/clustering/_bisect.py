@@ -147,28 +147,23 @@ def _cut_between_components(
 ) -> _Sweep | None:
     """The most balanced such cut of the covered ``nodes``, or ``None`` where ``mode`` does not want it."""
     component_of = graph.components[nodes]
-    sides = _split_components(np.bincount(component_of, graph.degree[nodes]), mode, min_balance)
-    if sides is None:
-        return None
-    order = nodes[np.lexsort((component_of, ~sides[component_of]))]
-    return _Sweep(order, int(sides[component_of].sum()), _sweep_profile(graph, order)[0])
-
-
-def _split_components(volumes: np.ndarray, mode: str, min_balance: float) -> np.ndarray | None:
-    needed = max(min_balance, _FAIR_SHARE if mode == "auto" else 0) - TINY
+    volumes = np.bincount(component_of, graph.degree[nodes])
     if mode == "largest" or len(volumes) == 1:
         return None
     if 2 * volumes.max() >= volumes.sum():
-        split = np.arange(len(volumes)) == volumes.argmax()
+        sides = np.arange(len(volumes)) == volumes.argmax()
     else:
-        split = most_balanced_split(volumes)
-    share = min(volumes[split].sum(), volumes[~split].sum()) / volumes.sum()
-    if share < needed and mode == "all":
+        sides = most_balanced_split(volumes)
+    share = min(volumes[sides].sum(), volumes[~sides].sum()) / volumes.sum()
+    if share >= max(min_balance, _FAIR_SHARE if mode == "auto" else 0) - TINY:
+        order = nodes[np.lexsort((component_of, ~sides[component_of]))]
+        return _Sweep(order, int(sides[component_of].sum()), _sweep_profile(graph, order)[0])
+    if mode == "all":
         raise ValueError(
             f"min_balance is {min_balance}, but the most balanced cut between components reaches "
             f"{share:.3g}; lower it, or use components='largest'"
         )
-    return split if share >= needed else None
+    return None
 
 
 def _sides(graph: GraphOperator, sweep: _Sweep) -> np.ndarray:

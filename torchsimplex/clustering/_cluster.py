@@ -17,7 +17,7 @@ from torchsimplex.clustering._finishing import (
 )
 from torchsimplex.clustering._kway import Evidence, Search, evidence_of, further_memberships, search_complex
 from torchsimplex.clustering._limits import Limits, check_limits, cluster_within_limits
-from torchsimplex.clustering._nodes import check_k, covered_nodes
+from torchsimplex.clustering._nodes import covered_nodes
 from torchsimplex.clustering._results import Clustering, Votes, neighbours_votes, with_fields, with_votes
 from torchsimplex.complex import (
     align_classes,
@@ -135,25 +135,29 @@ def cluster_graph(
 
     votes: Votes = partial(neighbours_votes, graph)
     if limits is not None:
-        result, votes = cluster_within_limits(
-            evidence, k, limits, guided if is_guided else None, rng, label_all
-        )
+        guide = guided if is_guided else None
+        result, votes = cluster_within_limits(evidence, k, limits, guide, rng, label_all)
     elif is_guided:
         result, votes = guided_clustering(graph, guided(k))
-    elif method == "auto" or k is None:
-        most = len(covered_nodes(graph))
-        result = default_clustering(graph, search(evidence, k if k is None else check_k(graph, k), rng))
-        if method == "spectral":
-            result = replace(
-                spectral_clustering(graph, min(result.k, most), seeded(seed)), clarity=result.clarity
-            )
     else:
-        result = spectral_clustering(graph, check_k(graph, k), rng)
+        result = _by_structure(evidence, k, method, seed, search)
     if label_all:
         result = with_own_clusters(graph, result)
     elif graph.local:
         warn_of_unreached(graph, result)
     return with_votes(result, votes, partial(further_memberships, evidence) if graph.local else None)
+
+
+def _by_structure(evidence: Evidence, k: int | None, method: str, seed: int, search: Search) -> Clustering:
+    graph, k = evidence.graph, None if k is None else check_integer(k, "k", 1)
+    if (most := len(covered_nodes(graph))) < (k or 1):
+        raise ValueError(f"k is {k}, but only {most} nodes lie in a filled triangle; lower k")
+    if method == "spectral" and k is not None:
+        return spectral_clustering(graph, k, seeded(seed))
+    result = default_clustering(graph, search(evidence, k, seeded(seed)))
+    if method == "auto":
+        return result
+    return replace(spectral_clustering(graph, min(result.k, most), seeded(seed)), clarity=result.clarity)
 
 
 def check_feature_weight(weight: Any, features: Any) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from torchsimplex._graph import Graph, GraphOperator, group_by_row
 from torchsimplex._multilevel import LEAST_SHARE
-from torchsimplex._runtime import Kernel, check_choice, check_integer
+from torchsimplex._runtime import Kernel, check_choice
 from torchsimplex.complex import (
     SimplicialComplex,
     count_common_neighbours,
@@ -39,15 +39,6 @@ def covered_nodes(graph: GraphOperator) -> np.ndarray:
             "with their members, read it with group_by=..."
         )
     return nodes
-
-
-def check_k(graph: GraphOperator, k: int) -> int:
-    k, most = check_integer(k, "k", 1), len(covered_nodes(graph))
-    if k > most:
-        raise ValueError(
-            f"k is {k}, but only {most} nodes lie in a filled triangle and can be clustered; lower k"
-        )
-    return k
 
 
 def largest_component(graph: GraphOperator, covered: np.ndarray) -> np.ndarray:

@@ -2,7 +2,6 @@
 
 from torchsimplex.clustering._kway._evidence import Evidence, evidence_of
 from torchsimplex.clustering._kway._kmeans import kmeans, spectral_labels
-from torchsimplex.clustering._kway._overlap import further_memberships
 from torchsimplex.clustering._kway._search import (
     NO_CLUSTERS,
     Found,
@@ -12,4 +11,4 @@ from torchsimplex.clustering._kway._search import (
     search,
     search_complex,
 )
-from torchsimplex.clustering._kway._weighing import weigh
+from torchsimplex.clustering._kway._weighing import further_memberships, weigh
