@@ -15,7 +15,7 @@ import torchsimplex as ts
 from experiments import inputs, peers
 from experiments.studies import families
 from tests.reference import counted_conductance, eight_nodes, planted_face, same_partition
-from torchsimplex.clustering._kway import agreement
+from torchsimplex._multilevel import agreement
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 

@@ -145,3 +145,16 @@ def test_whole_numbers_that_happen_to_differ_are_no_identifier():
     X, truth, rng = weak()
     income = (1e7 * (10 + 6 * truth + rng.normal(size=300))).astype(int)
     assert agreement(truth, ts.cluster(X, 3, features=income).labels) > 0.95
+
+
+@pytest.mark.filterwarnings("ignore:.* get the label -1")
+@pytest.mark.parametrize("share_with_features", [1, 0.02])
+def test_more_rows_than_are_sampled_are_all_assigned_as_by_bayes_rule(share_with_features):
+    rng, size = np.random.default_rng(0), 45_000
+    classes, centres = rng.integers(3, size=size), 3 * np.eye(3, 4)
+    x = centres[classes] + rng.standard_normal((size, 4))
+    by_bayes = (x @ centres.T).argmax(axis=1)
+    has_features = rng.random(size) < share_with_features
+    X = ts.SimplicialComplex([[0], [1], [2]], num_nodes=size)
+    labels = ts.cluster(X, 3, features=np.where(has_features[:, None], x, np.nan), feature_weight=1).labels
+    assert agreement(by_bayes[has_features], labels[has_features]) > 0.93

@@ -57,6 +57,13 @@ def test_default_method_beats_the_peers():
 
 
 @pytest.mark.usefixtures("data_root")
+@pytest.mark.parametrize("seed", range(4))
+def test_the_classes_of_a_dense_graph_are_found_exactly_without_k(seed):
+    X, classes, _ = labelled("contact-high-school")
+    assert adjusted_mutual_info_score(classes, ts.cluster(X, seed=seed).labels) == pytest.approx(1)
+
+
+@pytest.mark.usefixtures("data_root")
 @pytest.mark.parametrize(
     ("name", "leiden"), [("football", 0.860), ("contact-high-school", 0.927), ("email-Eu-core", 0.562)]
 )
@@ -88,7 +95,7 @@ def test_the_first_cuts_of_a_hierarchy_part_classes_and_not_whiskers(name, least
 @pytest.mark.usefixtures("data_root")
 @pytest.mark.parametrize(
     ("name", "best_peer"),
-    [("coauthorship-cora", 0.0075), ("coauthorship-dblp", 0.0135), ("threads-ask-ubuntu", 0.098)],
+    [("coauthorship-cora", 0.0058), ("coauthorship-dblp", 0.0135), ("threads-ask-ubuntu", 0.098)],
 )
 def test_balanced_cuts_are_level_with_graph_partitioners(name, best_peer):
     assert ts.bisect(load(name).complex, "largest", 0.4, refine=True).conductance <= 1.1 * best_peer

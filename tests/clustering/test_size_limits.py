@@ -140,7 +140,7 @@ def test_annealing_beats_metis_where_there_are_hubs():
     from experiments.studies.size_limits import cut_ratio
 
     X = ts.SimplicialComplex.from_graph(nx.barabasi_albert_graph(1500, 2, seed=0))
-    assert np.mean([cut_ratio(X, k, 0.03, 0) for k in (4, 16)]) < 0.97
+    assert np.mean([cut_ratio(X, k, 0.03, 0) for k in (4, 16)]) < 0.955
 
 
 def test_the_command_line_chooses_k_from_the_limits(tmp_path):

@@ -10,7 +10,7 @@ from scipy.sparse import csc_array
 from scipy.sparse.linalg import eigsh
 
 import torchsimplex as ts
-from tests.reference import planted_face, strip
+from tests.reference import planted_face, same_partition, strip
 from tests.spectral.shapes import SHAPES, WEIGHTS, dense_spectrum, fan, weighted
 from torchsimplex.complex import graph_of
 from torchsimplex.spectral import _iterative, _operator, _polynomial
@@ -79,6 +79,15 @@ def test_a_large_fan_takes_few_products(products):
     path = eigvalsh_tridiagonal(np.ones(19_999), -((degree[1:] * degree[:-1]) ** -0.5), "i", (1, 1))[0]
     assert ts.bisect(ts.SimplicialComplex(fan(20_000))).lambda2 == pytest.approx((1 + path) / 2, abs=1e-11)
     assert len(products) < 600
+
+
+def test_kmeans_needs_fewer_products_than_the_embedding_for_the_same_classes(products):
+    X = ts.SimplicialComplex(planted_face(4000, 24_000, 4))
+    labels = ts.cluster(X, 4, "spectral").labels
+    for_labels = len(products)
+    ts.spectral_embedding(X, 3)
+    assert for_labels < len(products) - for_labels
+    assert same_partition(labels, torch.arange(4000) % 4)
 
 
 def test_an_image_with_gaussian_weights():
