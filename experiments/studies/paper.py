@@ -35,6 +35,8 @@ def run(config: SimpleNamespace, report: Report) -> None:
         layout = nx.kamada_kawai_layout(ts.io.to_networkx(X))
         for ax, (title, labels) in zip(row_of_axes, {"true classes": classes, **found}.items(), strict=True):
             ts.plot.clusters(X, _coloured_like(classes, labels), pos=layout, ax=ax)
+            triangles = ax.get_legend().legend_handles[-2:]  # The clusters' numbers say nothing here.
+            ax.legend(handles=triangles, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2, frameon=False)
             ax.set_title(f"{title}, NMI {scores[title]:.2f}" if title in scores else name.replace("\n", " "))
     report.figure("communities", figure)
     report.bars("nmi", rows, "NMI")

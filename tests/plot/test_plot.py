@@ -48,3 +48,15 @@ def test_a_mesh_keeps_its_coordinates_and_names_its_clusters(ax):
     assert drawn == pos[X.face.T][..., [0, 2]].tolist()
     assert [text.get_text() for text in ax.get_legend().get_texts()] == [r"\$ea (2)", "land (2)"]
     assert [text.get_text() for text in ax.texts] == list("0123")
+
+
+@pytest.mark.parametrize(("panels", "name"), [(3, "a"), (1, "a cluster with a rather long name")])
+def test_a_legend_leaves_room_for_its_drawing(panels, name):
+    figure = Figure(figsize=(8, 4), layout="constrained")
+    axes = figure.subplots(1, panels, squeeze=False)[0]
+    for ax in axes:
+        ts.plot.clusters(eight_nodes(), np.arange(8) // 2, names=[name] * 4, ax=ax)
+    figure.draw_without_rendering()
+    for ax in axes:
+        assert ax.get_legend().get_window_extent().width <= ax.bbox.width
+        assert ax.get_position().width > 0.8 / panels

@@ -54,7 +54,7 @@ def sweep(cut: Bisection, *, ax: Axes | None = None) -> Axes:
     ax.set(xlabel="nodes in the prefix", ylabel="conductance")
     ax.set_yscale("log" if cut.lower_bound > 0 else "linear")
     ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
-    legend(ax, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, columnspacing=1)
+    legend(ax, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4)
     return ax
 
 

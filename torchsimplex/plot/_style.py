@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.legend import Legend
 from matplotlib.patches import Patch
 
 from torchsimplex._runtime import to_numpy
@@ -54,8 +55,8 @@ def colours_of(labels: np.ndarray) -> np.ndarray:
     return np.where(labels[:, None] < 0, _NO_CLUSTER, _PALETTE[labels % len(_PALETTE)])
 
 
-def legend(ax: Axes, **placement: Any) -> None:
-    ax.legend(frameon=False, fontsize=9, **placement)
+def legend(ax: Axes, **placement: Any) -> Legend:
+    return ax.legend(frameon=False, fontsize=9, columnspacing=1, **placement)
 
 
 def with_legend(ax: Axes, labels: np.ndarray, names: Sequence[Any] | None, extra: list[Patch]) -> Axes:
@@ -68,7 +69,11 @@ def with_legend(ax: Axes, labels: np.ndarray, names: Sequence[Any] | None, extra
         if len(found) > 1 and found[-1] < len(_PALETTE)
     ]
     if handles := handles + extra:
-        legend(ax, handles=handles, loc="upper center", bbox_to_anchor=(0.5, 0.02), ncols=5)
+        below = {"loc": "upper center", "bbox_to_anchor": (0.5, 0.02), "handlelength": 1.2}
+        # A layout engine would shrink the axes to a dot under a legend that is wider than they are.
+        for columns in range(5, 0, -1):
+            if legend(ax, handles=handles, ncols=columns, **below).get_window_extent().width <= ax.bbox.width:
+                break
     ax.set_aspect("equal", adjustable="datalim")
     ax.set_axis_off()
     return ax
