@@ -12,7 +12,7 @@ from torch import Tensor
 from torchsimplex._runtime import to_numpy
 from torchsimplex.clustering import Bisection, Hierarchy, covered_eigenpairs
 from torchsimplex.complex import as_complex, graph_of
-from torchsimplex.plot._style import CUT_COLOUR, axes_or_new, checked_labels, colours_of, legend, printable
+from torchsimplex.plot._style import CUT_COLOUR, LEGEND, axes_or_new, checked_labels, colours_of, printable
 
 _MAX_PIXELS = 400  # A side of the image; a figure of the default size shows no more.
 _MOST_LEAVES = 400  # Nor does it show more lines.
@@ -54,7 +54,7 @@ def sweep(cut: Bisection, *, ax: Axes | None = None) -> Axes:
     ax.set(xlabel="nodes in the prefix", ylabel="conductance")
     ax.set_yscale("log" if cut.lower_bound > 0 else "linear")
     ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
-    legend(ax, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4)
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, **LEGEND)
     return ax
 
 
@@ -88,7 +88,7 @@ def spectrum(X: Any, k: int = 20, *, ax: Axes | None = None) -> Axes:
     ax.plot([num_zero], [0], "o", markersize=4, color="0.5", clip_on=False, label=label)
     ax.set(xlabel="index", ylabel="eigenvalue", ylim=(0, None))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    legend(ax, loc="lower right")
+    ax.legend(loc="lower right", **LEGEND)
     return ax
 
 

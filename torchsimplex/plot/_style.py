@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.legend import Legend
 from matplotlib.patches import Patch
 
 from torchsimplex._runtime import to_numpy
@@ -14,6 +13,7 @@ from torchsimplex.clustering import Bisection, Clustering
 from torchsimplex.complex import SimplicialComplex, align_classes
 
 CUT_COLOUR = "#d62728"
+LEGEND: dict[str, Any] = {"frameon": False, "fontsize": 9, "columnspacing": 1, "handlelength": 1.4}
 _NO_CLUSTER = (0.75, 0.75, 0.75, 1.0)
 # The dark shades come first. Red is left to the cut, and grey to nodes in no cluster.
 _PALETTE = colormaps["tab20"]([shade + light for light in (0, 1) for shade in (0, 2, 4, 8, 10, 12, 16, 18)])
@@ -55,10 +55,6 @@ def colours_of(labels: np.ndarray) -> np.ndarray:
     return np.where(labels[:, None] < 0, _NO_CLUSTER, _PALETTE[labels % len(_PALETTE)])
 
 
-def legend(ax: Axes, **placement: Any) -> Legend:
-    return ax.legend(frameon=False, fontsize=9, columnspacing=1, **placement)
-
-
 def with_legend(ax: Axes, labels: np.ndarray, names: Sequence[Any] | None, extra: list[Patch]) -> Axes:
     """Swap the axes for a legend: each cluster with its size, unless there is one, or more than colours."""
     found, sizes = np.unique(labels, return_counts=True)
@@ -69,10 +65,9 @@ def with_legend(ax: Axes, labels: np.ndarray, names: Sequence[Any] | None, extra
         if len(found) > 1 and found[-1] < len(_PALETTE)
     ]
     if handles := handles + extra:
-        below = {"loc": "upper center", "bbox_to_anchor": (0.5, 0.02), "handlelength": 1.2}
-        # A layout engine would shrink the axes to a dot under a legend that is wider than they are.
-        for columns in range(5, 0, -1):
-            if legend(ax, handles=handles, ncols=columns, **below).get_window_extent().width <= ax.bbox.width:
+        below: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0.02), **LEGEND}
+        for columns in range(5, 0, -1):  # Under a wider legend, a layout engine shrinks the axes to a dot.
+            if ax.legend(handles=handles, ncols=columns, **below).get_window_extent().width <= ax.bbox.width:
                 break
     ax.set_aspect("equal", adjustable="datalim")
     ax.set_axis_off()
