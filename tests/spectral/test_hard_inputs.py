@@ -15,6 +15,7 @@ from tests.spectral.shapes import SHAPES, WEIGHTS, dense_spectrum, fan, weighted
 from torchsimplex.complex import graph_of
 from torchsimplex.spectral import _iterative, _operator, _polynomial
 from torchsimplex.spectral._cholesky import RandomizedCholesky
+from torchsimplex.spectral._lanczos import top_of_spectrum
 
 
 def assert_matches_dense(X, k):
@@ -127,3 +128,11 @@ def test_products_in_panels(monkeypatch, k, orders):
     for limit in ("_SHARED_CACHE", "CACHED_NODES", "_CACHED_SPAN"):
         monkeypatch.setattr(_operator, limit, 0)
     assert_matches_dense(weighted("expander", "spread", orders, 400), k)
+
+
+@pytest.mark.parametrize("triangles", [600, 2000, 8000])
+def test_the_estimated_top_of_the_spectrum_is_just_above_it(triangles):
+    X = ts.SimplicialComplex(planted_face(400, triangles, 2))
+    graph = graph_of(X).restricted(X.degree().nonzero()[:, 0].numpy())
+    largest = np.linalg.eigvalsh(X.laplacian().to_dense())[-1]
+    assert largest <= top_of_spectrum(_operator.Laplacian(graph, graph.components)) <= 1.03 * largest

@@ -1,6 +1,7 @@
 """Lanczos iteration for the lowest non-trivial eigenpair. It cannot see multiplicity, so it finds one."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 import torch
@@ -10,6 +11,8 @@ from torchsimplex.spectral._lobpcg import Ritz, StopRule, lobpcg
 from torchsimplex.spectral._operator import Laplacian, Tolerance, new_vectors
 
 _BREAKDOWN = 1e-14  # A shorter vector is rounding noise.
+_STEPS_TO_TOP = 24  # The end of the spectrum converges first, to within the margin below.
+_TOP_MARGIN = 1.02
 _BASIS_BYTES = 2**28  # Bounds the memory of the stored basis.
 
 
@@ -29,6 +32,14 @@ def _recurrence(
         vector *= 1 / max(beta, _BREAKDOWN)
         previous, current = current, following
         yield alpha, beta, current
+
+
+def top_of_spectrum(laplacian: Laplacian) -> float:
+    """An estimate of the largest eigenvalue that errs upward."""
+    start = laplacian.deflate(torch.from_numpy(np.random.default_rng(0).random(laplacian.size) - 0.5))
+    steps = _recurrence(laplacian, start.div_(start.norm()), start, 0.0, start[:0])
+    alphas, betas = np.array([step[:2] for step in islice(steps, _STEPS_TO_TOP)]).T
+    return min(_TOP_MARGIN * float(np.linalg.eigvalsh(np.diag(alphas) + np.diag(betas[:-1], -1))[-1]), 2.0)
 
 
 def lanczos(laplacian: Laplacian, start: Tensor, tolerance: Tolerance, should_stop: StopRule) -> Ritz:

@@ -57,9 +57,7 @@ class Laplacian:
     def _panels(self) -> Panels | None:
         graph = self.graph.local
         if graph and _is_scattered(graph) and fits_in_memory(_BYTES_PER_ENTRY * graph.num_entries):
-            holds_counts = (
-                graph.weights.max() < 2**31 and (graph.weights.astype(np.int32) == graph.weights).all()
-            )
+            holds_counts = np.array_equal(graph.weights.clip(max=2**31 - 1).astype(np.int32), graph.weights)
             return Panels(graph.csr) if holds_counts else None
         return None
 

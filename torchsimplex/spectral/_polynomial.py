@@ -13,12 +13,12 @@ from torch import Tensor
 
 from torchsimplex._graph import Graph
 from torchsimplex._runtime import fits_in_memory, product_with
+from torchsimplex.spectral._lanczos import top_of_spectrum
 from torchsimplex.spectral._lobpcg import Ritz
 from torchsimplex.spectral._operator import CACHED_NODES, Laplacian
 
 SMALL_GRAPH_ENTRIES = 100_000  # Up to this size the overhead of a product outweighs its arithmetic.
 _LEAST_DEGREE, _MOST_DEGREE = 10, 30
-_TOP = 2.0  # No eigenvalue is larger. Estimating the largest costs about as much as it saves.
 _GAIN = 2.5  # How much a wanted pair grows beside the damped part of the spectrum.
 _PLAIN_STEPS = 9  # By then the Ritz values tell where that part begins.
 _PRODUCTS_PER_PLAIN_STEP = 4  # What one step costs, in float32 products.
@@ -40,6 +40,7 @@ class Polynomial:
         self._laplacian = laplacian
         self._history: list[float] = []
         self._degree = 0
+        self._top = 2.0  # Estimated once the polynomial starts: that saves up to a third of its products.
         self.extra_steps = 0  # The plain steps that its products have cost so far.
 
     @cached_property
@@ -50,12 +51,12 @@ class Polynomial:
         return graph.with_weights(graph.weights.astype(np.float32)).multiply
 
     def __call__(self, residuals: Tensor, ritz: Ritz, active: Tensor) -> None:
-        if not (degree := self._choose_degree(ritz.residuals.max())) or ritz.values[-1] >= _TOP:
+        if not (degree := self._choose_degree(ritz.residuals.max())) or ritz.values[-1] >= self._top:
             return
         self.extra_steps += degree // _PRODUCTS_PER_PLAIN_STEP
         # The damped interval is mapped onto [-1, 1], with the largest wanted value just beyond 1.
-        radius = (_TOP - ritz.values[-1]) / (1 + np.cosh(np.arccosh(_GAIN) / degree))
-        centre = _TOP - radius
+        radius = (self._top - ritz.values[-1]) / (1 + np.cosh(np.arccosh(_GAIN) / degree))
+        centre = self._top - radius
         known = torch.cat([ritz.vectors.float(), self._laplacian.null_vectors().float()])
         sources = _sources((centre - ritz.values[active.numpy()]) / radius, degree)
         columns = (residuals / residuals.norm(dim=1, keepdim=True)).T.float().contiguous()
@@ -70,7 +71,7 @@ class Polynomial:
         if self._degree and 2 * residual > history[-2]:
             self._degree = min(self._degree * 4 // 3, _MOST_DEGREE)
         elif not self._degree and len(history) >= _PLAIN_STEPS and 3 * residual > history[-4]:
-            self._degree = _LEAST_DEGREE
+            self._degree, self._top = _LEAST_DEGREE, top_of_spectrum(self._laplacian)
         return self._degree
 
     def _divided_difference(
