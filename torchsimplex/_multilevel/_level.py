@@ -110,6 +110,12 @@ def of_groups(values: np.ndarray, groups: np.ndarray) -> np.ndarray:
     return shared
 
 
+def largest_in_group(volume: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """For each node, the member of its group that has the most volume."""
+    by_volume = volume.argsort(kind="stable")
+    return of_groups(by_volume, groups[by_volume])[groups]
+
+
 def empty_csr(num_rows: int, most_entries: int) -> Csr:
     size = min(most_entries, num_rows * num_rows)
     return Csr(np.zeros(num_rows + 1, np.int64), np.empty(size, np.int32), np.empty(size))

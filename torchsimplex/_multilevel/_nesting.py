@@ -16,7 +16,7 @@ import numpy as np
 
 from torchsimplex._graph import Graph, find_root, renumber
 from torchsimplex._multilevel._choose_k import DISTINCT
-from torchsimplex._multilevel._level import Level, contract, intersect, of_groups
+from torchsimplex._multilevel._level import Level, contract, intersect, largest_in_group, of_groups
 from torchsimplex._multilevel._merge import merge
 from torchsimplex._multilevel._model import HIGHEST_PENALTY, TINY, Totals
 from torchsimplex._multilevel._moves import coarsen, gather
@@ -81,8 +81,7 @@ def _split(inner: Graph, labels: np.ndarray, penalties: np.ndarray, rng: np.rand
         parts = gather(step.level, rng, resolution=resolution, start=parts[step.groups])
     parents, totals = of_groups(labels, parts), contract(level, parts).totals
     # A node that has no edge in its cluster stays with the largest part.
-    by_volume = totals.volume.argsort(kind="stable")
-    largest = of_groups(by_volume, parents[by_volume])[parents]
+    largest = largest_in_group(totals.volume, parents)
     is_kept = (_surplus(totals, parents, penalties) > 0)[parents] & (totals.volume > 0)
     return renumber(np.where(is_kept, np.arange(len(parents)), largest))[parts]
 

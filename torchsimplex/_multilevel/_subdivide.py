@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from torchsimplex._graph import Graph
-from torchsimplex._multilevel._level import Level, contract, of_groups
+from torchsimplex._multilevel._level import Level, contract, largest_in_group
 from torchsimplex._multilevel._merge import merge
 from torchsimplex._multilevel._model import Partition
 from torchsimplex._multilevel._search import MOST_RESTARTS, descend
@@ -53,8 +53,7 @@ def count_useful(level: Level, partition: Partition) -> int:
 def _hosts(level: Level, partition: Partition) -> np.ndarray:
     """For each cluster, the largest of those that it is better merged with; itself if it earns its labels."""
     merged = merge(contract(level, partition.labels), 1, level.penalty, least_gain=0).partition.labels
-    by_volume = partition.totals.volume.argsort(kind="stable")
-    return of_groups(by_volume, merged[by_volume])[merged]
+    return largest_in_group(partition.totals.volume, merged)
 
 
 def _splits(
