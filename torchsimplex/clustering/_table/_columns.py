@@ -18,6 +18,7 @@ from torchsimplex.clustering._table._matrix import (
     stored,
     to_csr,
 )
+from torchsimplex.complex import is_pandas
 
 WIDE = 64  # A table with more columns holds words or an embedding, whose columns mean little one by one.
 SAMPLE = 30_000  # More rows no longer improve a centre or a quantile.
@@ -59,7 +60,7 @@ def read_table(features: Any, num_nodes: int) -> Table:
 def _split_text(features: Any) -> tuple[Any, dict[int, np.ndarray]]:
     """The table with zeros in its columns of text, and the levels of those."""
     columns = []
-    if hasattr(features, "iloc"):
+    if is_pandas(features):
         frame = features.to_frame() if features.ndim == 1 else features
         columns = [_cells_of(series) for _, series in frame.items()]
     elif not isinstance(features, Tensor) and not hasattr(features, "toarray"):

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from torchsimplex.complex import is_pandas
 from torchsimplex.io._files import Source
 from torchsimplex.io._options import advice
 from torchsimplex.io._records import Records, attribute_names, weigh
@@ -74,7 +75,7 @@ def table_of_records(source: Source, records: list[dict[str, Any]]) -> Table:
 
 
 def _table_of_frame(source: Source, frame: Any) -> Table:
-    if not hasattr(frame, "iloc"):  # Arrow's and Polars' own.
+    if not is_pandas(frame):  # Arrow's and Polars' own.
         frame = frame.to_pandas()
     header, index = list(frame.columns), frame.index
     if any(index.names) or index.dtype.kind not in "iu" or (len(index) > 3 and list(index) == header):
