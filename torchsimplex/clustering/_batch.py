@@ -17,7 +17,7 @@ from torchsimplex.clustering._features import check_known
 from torchsimplex.clustering._finishing import finish
 from torchsimplex.clustering._kway import Evidence, evidence_of
 from torchsimplex.clustering._nodes import chosen_graph
-from torchsimplex.clustering._results import Bisection, Clustering, with_votes
+from torchsimplex.clustering._results import Bisection, Clustering, with_fields, with_votes
 from torchsimplex.complex import SimplicialComplex, split_batch, to_table
 
 Result = TypeVar("Result")
@@ -63,7 +63,7 @@ def bisect_batch(bisect: Callable[..., Bisection], X: SimplicialComplex, adjacen
     def bisect_graph(nodes: slice, part: SimplicialComplex) -> Bisection:
         graph = chosen_graph(part, _usable(part, adjacency, 2)[0])
         cut = bisect(graph) if part.num_edges else _uncut(part.num_nodes)
-        return with_votes(replace(cut, order=cut.order + nodes.start), cut.membership)
+        return with_fields(cut, order=cut.order + nodes.start)
 
     cuts = map_graphs(bisect_graph, X)
     joined: dict[str, Any] = {}
