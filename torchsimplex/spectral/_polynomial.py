@@ -40,7 +40,6 @@ class Polynomial:
         self._laplacian = laplacian
         self._history: list[float] = []
         self._degree = 0
-        self._top = 2.0  # Estimated once the polynomial starts: that saves up to a third of its products.
         self.extra_steps = 0  # The plain steps that its products have cost so far.
 
     @cached_property
@@ -49,6 +48,11 @@ class Polynomial:
         if graph.num_nodes >= CACHED_NODES:  # Bags fetch ahead, which pays where reads miss the cache.
             return product_with(*graph.csr)
         return graph.with_weights(graph.weights.astype(np.float32)).multiply
+
+    @cached_property
+    def _top(self) -> float:
+        """Where the damped interval ends. The bound 2 would take up to half as many products more."""
+        return top_of_spectrum(self._laplacian)
 
     def __call__(self, residuals: Tensor, ritz: Ritz, active: Tensor) -> None:
         if not (degree := self._choose_degree(ritz.residuals.max())) or ritz.values[-1] >= self._top:
@@ -71,7 +75,7 @@ class Polynomial:
         if self._degree and 2 * residual > history[-2]:
             self._degree = min(self._degree * 4 // 3, _MOST_DEGREE)
         elif not self._degree and len(history) >= _PLAIN_STEPS and 3 * residual > history[-4]:
-            self._degree, self._top = _LEAST_DEGREE, top_of_spectrum(self._laplacian)
+            self._degree = _LEAST_DEGREE
         return self._degree
 
     def _divided_difference(
